@@ -1,0 +1,34 @@
+"""Unitary and non-unitary diagonal operators as Cirq gates (Zylberman et al., arXiv:2404.02819).
+
+The names in `__all__` are the public interface. Modules that start with an underscore are not.
+"""
+
+from cirq_diagonal._circuits.transformer import resynthesize_diagonals
+from cirq_diagonal._gates.block_encoding_gate import BlockEncodingGate
+from cirq_diagonal._gates.comparison import compare_methods
+from cirq_diagonal._gates.copy_gate import CopyGate
+from cirq_diagonal._gates.fourier_gate import FourierGate
+from cirq_diagonal._gates.interleaved_gate import InterleavedGate
+from cirq_diagonal._gates.parallel_gate import ParallelGate
+from cirq_diagonal._gates.sequential_gate import SequentialGate
+from cirq_diagonal._gates.walsh_gate import WalshGate
+from cirq_diagonal._operators.approximation import Approximation
+from cirq_diagonal._operators.non_unitary import DiagonalOperator
+from cirq_diagonal._operators.unitary import DiagonalUnitary
+from cirq_diagonal._synthesis.gate_list import Resources
+
+__all__ = [
+    "Approximation",
+    "BlockEncodingGate",
+    "CopyGate",
+    "DiagonalOperator",
+    "DiagonalUnitary",
+    "FourierGate",
+    "InterleavedGate",
+    "ParallelGate",
+    "Resources",
+    "SequentialGate",
+    "WalshGate",
+    "compare_methods",
+    "resynthesize_diagonals",
+]

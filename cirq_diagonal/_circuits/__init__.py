@@ -1,0 +1,1 @@
+"""Finding and rebuilding the diagonal parts of any circuit."""

@@ -1,0 +1,135 @@
+"""Gathering a circuit's diagonal operations into blocks."""
+
+import collections
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import attrs
+import cirq
+import networkx as nx
+
+from cirq_diagonal._bits import relabel
+from cirq_diagonal._gates.interleaved_gate import FlaggedGate
+from cirq_diagonal._gates.parallel_gate import ParallelGate
+from cirq_diagonal._gates.sequential_gate import SequentialGate
+from cirq_diagonal._operators.phase_forms import (
+    MarkedPhases,
+    PhaseForm,
+    Terms,
+    WalshSeries,
+    add_entries,
+    add_forms,
+)
+from cirq_diagonal._operators.recognition import phase_form_of
+
+# Marked states on up to this many qubits have few enough Walsh terms to merge with the rest.
+_SMALL_MARKED_QUBITS = 4
+# What is left of an angle when operations cancel.
+_CANCELLED = 1e-14
+
+
+@attrs.frozen
+class Block:
+    """Neighbouring diagonal operations, and their product."""
+
+    qubits: tuple[cirq.Qid, ...]
+    form: PhaseForm
+    operations: tuple[cirq.Operation, ...]
+
+
+@attrs.define
+class Stage:
+    """Diagonal operations, then others that follow them."""
+
+    diagonals: list[Block] = attrs.field(factory=list)
+    others: list[cirq.Operation] = attrs.field(factory=list)
+
+
+def expanded(op: cirq.Operation) -> list[cirq.Operation]:
+    """Opens this package's compound gates into their diagonal and one-qubit parts."""
+    if isinstance(op.gate, FlaggedGate):
+        return op.gate._operations(op.qubits)
+    if isinstance(op.gate, ParallelGate):
+        actual = dict(zip(op.gate.qubits, op.qubits, strict=True))
+        return [part.transform_qubits(actual) for part in op.gate.operations]
+    return [op]
+
+
+def stages_of(
+    operations: Iterable[cirq.Operation], is_fixed: Callable[[cirq.Operation], bool]
+) -> list[Stage]:
+    """Moves each diagonal operation as early as it commutes, but never across a measurement.
+
+    An operation for which `is_fixed` holds counts as not diagonal.
+    """
+    stages: dict[int, Stage] = collections.defaultdict(Stage)
+    # The first stage whose diagonals, and whose other operations, may act on each qubit.
+    next_diagonal: dict[cirq.Qid, int] = collections.defaultdict(int)
+    next_other: dict[cirq.Qid, int] = collections.defaultdict(int)
+    floor = 0
+    for op in operations:
+        form = None if is_fixed(op) else phase_form_of(op.gate)
+        if form is not None:
+            level = max([floor, *(next_diagonal[qubit] for qubit in op.qubits)])
+            stages[level].diagonals.append(Block(op.qubits, form, (op,)))
+            next_other.update({qubit: max(next_other[qubit], level) for qubit in op.qubits})
+            continue
+        level = max([floor, *(next_other[qubit] for qubit in op.qubits)])
+        if cirq.is_measurement(op):
+            level = max([level, *stages])
+            floor = level + 1
+        stages[level].others.append(op)
+        next_other.update(dict.fromkeys(op.qubits, level))
+        next_diagonal.update(dict.fromkeys(op.qubits, level + 1))
+    return [stages[level] for level in sorted(stages)]
+
+
+def merged(blocks: Sequence[Block], *, split_disconnected: bool) -> Iterator[Block]:
+    """Adds up commuting blocks: Walsh terms with each other, and marked states on equal qubits."""
+    marked: dict[tuple[cirq.Qid, ...], Block] = {}
+    walsh = []
+    for block in blocks:
+        if not is_marked(block):
+            walsh.append(block)
+        elif earlier := marked.get(block.qubits):
+            form = add_forms(earlier.form, block.form)
+            marked[block.qubits] = Block(block.qubits, form, earlier.operations + block.operations)
+        else:
+            marked[block.qubits] = block
+    for group in _connected(walsh) if split_disconnected else [walsh]:
+        if group:
+            yield _walsh_sum(group)
+    yield from marked.values()
+
+
+def is_marked(block: Block) -> bool:
+    """Whether a block is better seen as a few marked states than as Walsh terms."""
+    is_sequential = isinstance(block.operations[0].gate, SequentialGate)
+    is_sparse = is_sequential or isinstance(block.form, MarkedPhases)
+    return is_sparse and len(block.qubits) > _SMALL_MARKED_QUBITS
+
+
+def _connected(blocks: Sequence[Block]) -> list[list[Block]]:
+    components = nx.utils.UnionFind()
+    for block in blocks:
+        components.union(*block.qubits)
+    groups = collections.defaultdict(list)
+    for block in blocks:
+        groups[components[block.qubits[0]] if block.qubits else None].append(block)
+    return list(groups.values())
+
+
+def _walsh_sum(blocks: Sequence[Block]) -> Block:
+    qubits = tuple(dict.fromkeys(qubit for block in blocks for qubit in block.qubits))
+    wires = {qubit: wire for wire, qubit in enumerate(qubits)}
+    terms: Terms = {}
+    merged_masks = set()
+    for block in blocks:
+        labels = [wires[qubit] for qubit in block.qubits]
+        own = {relabel(mask, labels): angle for mask, angle in block.form.terms().items()}
+        merged_masks |= own.keys() & terms.keys()
+        add_entries(terms, own)
+    for mask in merged_masks:
+        if isinstance(terms[mask], float) and abs(terms[mask]) < _CANCELLED:
+            del terms[mask]
+    operations = tuple(op for block in blocks for op in block.operations)
+    return Block(qubits, WalshSeries(len(qubits), terms), operations)

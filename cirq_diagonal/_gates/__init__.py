@@ -1,0 +1,1 @@
+"""How to implement an operator: Cirq gates."""

@@ -1,0 +1,39 @@
+"""One name for each way to implement a diagonal unitary."""
+
+from cirq_diagonal import _checks
+from cirq_diagonal._gates.sequential_gate import SequentialGate
+from cirq_diagonal._gates.walsh_gate import WalshGate
+from cirq_diagonal._operators.phase_forms import MarkedPhases, PhaseForm
+from cirq_diagonal._operators.unitary import DiagonalUnitary
+from cirq_diagonal._synthesis.sequential import MULTI_CONTROLLED
+from cirq_diagonal._synthesis.walsh import WALSH_METHODS
+
+_FAMILIES = {"walsh": WALSH_METHODS, "sequential": tuple(MULTI_CONTROLLED)}
+METHODS = (
+    "auto",
+    *(
+        family if variant == "auto" else f"{family}-{variant}"
+        for family, variants in _FAMILIES.items()
+        for variant in variants
+    ),
+)
+
+
+def gate_for(
+    operator: DiagonalUnitary, method: str, ancillas: int, epsilon: float | None = None
+) -> WalshGate | SequentialGate:
+    """`epsilon` is for "sequential-approximate", and is ignored by the exact methods."""
+    if _checks.one_of("method", method, METHODS) == "auto":
+        method = "sequential" if _has_few_states(operator._form, ancillas) else "walsh"
+    family, _, variant = method.partition("-")
+    if family == "walsh":
+        return WalshGate(operator, ancillas, method=variant or "auto")
+    epsilon = epsilon if variant == "approximate" else None
+    return SequentialGate(operator, ancillas, multi_controlled=variant or "auto", epsilon=epsilon)
+
+
+def _has_few_states(form: PhaseForm, ancillas: int) -> bool:
+    if not isinstance(form, MarkedPhases):
+        return False
+    cnots_each = (6 if ancillas else 72) * form.num_qubits
+    return len(form.entries) * cnots_each < 2**form.num_qubits

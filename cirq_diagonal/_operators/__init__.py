@@ -1,0 +1,1 @@
+"""What to implement: diagonal operators as immutable values."""

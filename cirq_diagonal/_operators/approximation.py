@@ -1,0 +1,137 @@
+"""Choosing which Walsh terms to keep."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from cirq_diagonal import _checks
+from cirq_diagonal._bits import relabel
+from cirq_diagonal._limits import check_term_count
+from cirq_diagonal._operators.phase_forms import WalshSeries
+from cirq_diagonal._operators.walsh_transform import swap_endianness, walsh_coefficients, walsh_sum
+
+SERIES = ("sparse", "truncated")
+
+
+@attrs.frozen
+class Approximation:
+    """How far an operator is from the one that was asked for.
+
+    Attributes:
+        error: The distance in spectral norm.
+        is_exact: True if `error` was computed from every entry. False if it is estimated from
+            samples, or adds up the errors of several steps.
+    """
+
+    error: float = 0.0
+    is_exact: bool = True
+
+    def _then(self, error: float, is_exact: bool = True) -> "Approximation":
+        both_count = self.error > 0 and error > 0
+        return Approximation(self.error + error, self.is_exact and is_exact and not both_count)
+
+
+@attrs.frozen
+class Request:
+    """A checked request for an approximation."""
+
+    epsilon: float | None
+    terms: int | None
+    series: str
+
+    def __attrs_post_init__(self) -> None:
+        if (self.epsilon is None) == (self.terms is None):
+            raise ValueError("Give either epsilon or terms, and not both.")
+        if self.epsilon is not None:
+            _checks.positive_number("epsilon", self.epsilon)
+        else:
+            _checks.whole_number("terms", self.terms, 1)
+        _checks.one_of("series", self.series, SERIES)
+
+    def after(self, spent_error: float) -> "Request":
+        if self.epsilon is None:
+            return self
+        return attrs.evolve(self, epsilon=self.epsilon - spent_error)
+
+
+def shorten(
+    tables: Sequence[np.ndarray],
+    distance: Callable[[Sequence[np.ndarray]], float],
+    request: Request,
+) -> tuple[list[np.ndarray], float]:
+    """Drops Walsh terms from equally long tables, which share one allowance of terms.
+
+    Returns the kept coefficients of each table, and the `distance` of the tables they sum to.
+    """
+    coefficients = np.stack([walsh_coefficients(table) for table in tables])
+    if request.series == "sparse":
+        rank = _rank_by_size(coefficients)
+        counts: Sequence[int] = range(np.count_nonzero(coefficients) + 1)
+    else:
+        rank = np.broadcast_to(_rank_by_resolution(tables[0].size), coefficients.shape)
+        counts = [1 << m for m in range(tables[0].size.bit_length())]
+
+    def kept(count: int) -> list[np.ndarray]:
+        return list(np.where(rank < count, coefficients, 0))
+
+    def error(count: int) -> float:
+        return distance([walsh_sum(row) for row in kept(count)])
+
+    if request.epsilon is None:
+        count = request.terms or 0
+    else:
+        count = _first_within(counts, error, request.epsilon, tables[0].size)
+    return kept(count), error(count)
+
+
+def _first_within(
+    counts: Sequence[int], error: Callable[[int], float], epsilon: float, table_size: int
+) -> int:
+    low, high = -1, len(counts) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if error(counts[middle]) <= epsilon else (middle, high)
+    # The error does not fall with every term, so a slightly shorter series may do as well.
+    shorter = range(max(0, high - min(64, 2**18 // table_size)), high)
+    return next((counts[i] for i in shorter if error(counts[i]) <= epsilon), counts[high])
+
+
+def _rank_by_size(coefficients: np.ndarray) -> np.ndarray:
+    sizes = np.abs(coefficients).ravel()
+    # Rounding makes equal coefficients tie, so that the order is the same on every machine.
+    order = np.argsort(-(sizes / (sizes.max() or 1)).round(13) - (sizes > 0), kind="stable")
+    rank = np.empty_like(order)
+    rank[order] = np.arange(order.size)
+    return rank.reshape(coefficients.shape)
+
+
+def _rank_by_resolution(size: int) -> np.ndarray:
+    """Paley order: the first 2**m terms are those on the leading m qubits."""
+    return swap_endianness(np.arange(size))
+
+
+def series_on(coefficients: np.ndarray, qubits: Sequence[int], num_qubits: int) -> WalshSeries:
+    """The series whose coefficients, indexed big-endian, act on `qubits` of a larger register."""
+    indices = np.flatnonzero(coefficients)
+    check_term_count(indices.size)
+    labels = list(reversed(qubits))
+    return WalshSeries(num_qubits, {relabel(int(i), labels): coefficients[i] for i in indices})
+
+
+def drop_smallest(series: WalshSeries, request: Request) -> tuple[WalshSeries, float]:
+    """Shortens a series too wide to tabulate. The error is a bound: the sum of what is dropped."""
+    entries = series.entries
+    if request.series == "sparse":
+        order = sorted(entries, key=lambda mask: -abs(entries[mask]))
+    else:
+        order = sorted(entries)
+    tails = np.append(np.cumsum([abs(entries[mask]) for mask in reversed(order)])[::-1], 0)
+    if request.epsilon is not None:
+        count = int(np.argmax(tails <= request.epsilon))
+    elif request.series == "sparse":
+        count = min(request.terms or 0, len(order))
+    else:
+        count = sum(mask < (request.terms or 0) for mask in order)
+    kept = {mask: entries[mask] for mask in order[:count]}
+    return WalshSeries(series.num_qubits, kept), min(float(tails[count]), 2.0)

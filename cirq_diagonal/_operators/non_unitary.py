@@ -1,0 +1,231 @@
+"""General diagonal operators, which need a block-encoding."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import cirq
+import numpy as np
+
+from cirq_diagonal import _checks
+from cirq_diagonal._bits import reverse_bits
+from cirq_diagonal._json import Serializable
+from cirq_diagonal._operators import sampling
+from cirq_diagonal._operators.approximation import Approximation, Request, shorten
+from cirq_diagonal._operators.unitary import DiagonalUnitary, matrix_diagonal
+from cirq_diagonal._operators.value_forms import (
+    Encoding,
+    SparseValues,
+    ValueForm,
+    ValueTable,
+    encoded_values,
+    encoding_tables,
+    peak_of,
+    series_encoding,
+)
+from cirq_diagonal._operators.walsh_transform import swap_endianness
+
+
+@attrs.frozen(slots=False, eq=False, repr=False)
+class DiagonalOperator(Serializable):
+    """The operator diag(d(x)), real or complex. Build it with one of the `from_` methods.
+
+    Indices are big-endian: qubit 0 is the most significant bit of x.
+
+    Attributes:
+        approximation: The distance from the operator that this one approximates, if any.
+    """
+
+    _form: ValueForm
+    approximation: Approximation = attrs.field(factory=Approximation)
+
+    @classmethod
+    def from_values(cls, values: Any, *, little_endian: bool = False) -> DiagonalOperator:
+        """From all 2**n entries.
+
+        With `little_endian`, qubit 0 is the least significant bit of an index, as in Qiskit.
+        """
+        table = _checks.finite_array("Values", values)
+        num_qubits = _checks.diagonal_qubits("the values", table)
+        return cls(ValueTable(num_qubits, swap_endianness(table) if little_endian else table))
+
+    @classmethod
+    def from_matrix(cls, matrix: Any, *, little_endian: bool = False) -> DiagonalOperator:
+        """From a square diagonal matrix."""
+        return cls.from_values(matrix_diagonal(matrix), little_endian=little_endian)
+
+    @classmethod
+    def from_sparse_values(
+        cls, values: Mapping[int, complex], num_qubits: int, *, little_endian: bool = False
+    ) -> DiagonalOperator:
+        """From {index: value}; all other entries are zero."""
+        num_qubits = _checks.qubit_count(num_qubits)
+        _checks.sparse_mapping("values", values)
+        indices = [_checks.basis_index(index, num_qubits) for index in values]
+        if little_endian:
+            indices = [reverse_bits(index, num_qubits) for index in indices]
+        numbers = _checks.finite_array("Values", list(values.values())).tolist()
+        entries = {i: value for i, value in sorted(zip(indices, numbers, strict=True)) if value}
+        return cls(SparseValues(num_qubits, entries))
+
+    @classmethod
+    def from_function(
+        cls,
+        function: sampling.Function,
+        num_qubits: int,
+        epsilon: float | None = None,
+        *,
+        terms: int | None = None,
+        series: str = "sparse",
+        alpha: float = 1.0,
+        domain: sampling.Domain = (0.0, 1.0),
+    ) -> DiagonalOperator:
+        """function(x) at 2**n evenly spaced x from the start of `domain`, without its end.
+
+        With `epsilon` or `terms` (see `approximate`), more than 20 qubits are sampled on a coarser
+        grid, and the error is an estimate that can miss features narrower than 2**-16.
+        """
+        num_qubits = _checks.qubit_count(num_qubits)
+        if epsilon is None and terms is None:
+            return cls.from_values(sampling.sample_all(function, num_qubits, domain))
+        request = Request(epsilon, terms, series)
+        samples = sampling.sample(function, num_qubits, domain, request)
+        request = request.after(samples.approximation.error)
+        form, error = _shortened(samples.values, samples.qubits, num_qubits, alpha, request)
+        return cls(form, samples.approximation._then(error))
+
+    @classmethod
+    def from_angles(
+        cls,
+        angles: DiagonalUnitary,
+        phases: DiagonalUnitary | None = None,
+        *,
+        peak: float = 1.0,
+        alpha: float = 1.0,
+    ) -> DiagonalOperator:
+        """d(x) = alpha * peak * sin(theta(x)) * exp(i * phi(x)).
+
+        theta and phi are the angles of `angles` and `phases`. A `BlockEncodingGate` with the same
+        `alpha` uses them as they are, so they may be sparse or symbolic, and takes `peak` as max|d|.
+        """
+        _checks.instance("angles", angles, DiagonalUnitary)
+        if phases is not None:
+            _checks.instance("phases", phases, DiagonalUnitary)
+            if phases.num_qubits != angles.num_qubits:
+                raise ValueError("angles and phases must act on the same number of qubits.")
+        peak = _checks.positive_number("peak", peak)
+        return cls(Encoding(angles, phases, peak, _checks.headroom(alpha)))
+
+    @property
+    def num_qubits(self) -> int:
+        return self._form.num_qubits
+
+    def values(self) -> np.ndarray:
+        """All 2**n entries."""
+        return self._form.table().copy()
+
+    def approximate(
+        self,
+        epsilon: float | None = None,
+        *,
+        terms: int | None = None,
+        series: str = "sparse",
+        alpha: float = 1.0,
+    ) -> DiagonalOperator:
+        """An operator whose block-encoding has fewer Walsh terms.
+
+        The series is that of arcsin(d / (alpha * max|d|)), so give `BlockEncodingGate` the same
+        `alpha`: with any other it is still exact, but no longer short.
+
+        Args:
+            epsilon: The largest distance from this operator to accept, in spectral norm.
+            terms: Instead of `epsilon`, how many terms to keep, the constant one included.
+            series: "sparse" or "truncated", as in `DiagonalUnitary.approximate`.
+            alpha: The block-encoding's headroom, at least 1.
+        """
+        request = Request(epsilon, terms, series)
+        support, values = self._form.on_support()
+        form, error = _shortened(values, support, self.num_qubits, alpha, request)
+        return DiagonalOperator(form, self.approximation._then(error))
+
+    @property
+    def _alpha(self) -> float:
+        """The headroom with which this operator's block-encoding is shortest."""
+        return self._form.alpha if isinstance(self._form, Encoding) else 1.0
+
+    def _parameter_names_(self) -> frozenset[str]:
+        if not isinstance(self._form, Encoding):
+            return frozenset()
+        return frozenset(cirq.parameter_names([self._form.angles, self._form.phases]))
+
+    def _is_parameterized_(self) -> bool:
+        return bool(self._parameter_names_())
+
+    def _resolve_parameters_(
+        self, resolver: cirq.ParamResolver, recursive: bool
+    ) -> DiagonalOperator:
+        if not isinstance(self._form, Encoding):
+            return self
+        angles = cirq.resolve_parameters(self._form.angles, resolver, recursive)
+        phases = cirq.resolve_parameters(self._form.phases, resolver, recursive)
+        form = attrs.evolve(self._form, angles=angles, phases=phases)
+        return DiagonalOperator(form, self.approximation)
+
+    @functools.cached_property
+    def _key(self) -> Any:
+        return self._form.key()
+
+    def __eq__(self, other: object) -> bool:
+        return self._key == other._key if isinstance(other, DiagonalOperator) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __repr__(self) -> str:
+        form, prefix = self._form, "cirq_diagonal.DiagonalOperator"
+        if isinstance(form, Encoding):
+            return (
+                f"{prefix}.from_angles({form.angles!r}, {form.phases!r}, "
+                f"peak={form.peak!r}, alpha={form.alpha!r})"
+            )
+        if isinstance(form, SparseValues):
+            return f"{prefix}.from_sparse_values({form.entries!r}, {self.num_qubits})"
+        return f"{prefix}.from_values({form.values.tolist()!r})"
+
+    def _json_fields(self) -> dict[str, Any]:
+        fields = {"num_qubits": self.num_qubits, "approximation": attrs.asdict(self.approximation)}
+        if isinstance(self._form, Encoding):
+            return fields | {"encoding": attrs.asdict(self._form, recurse=False)}
+        if isinstance(self._form, SparseValues):
+            return fields | {"sparse_values": list(self._form.entries.items())}
+        return fields | {"values": self._form.values.tolist()}
+
+    @classmethod
+    def _from_json_fields(cls, fields: dict[str, Any]) -> DiagonalOperator:
+        if "encoding" in fields:
+            exact = cls.from_angles(**fields["encoding"])
+        elif "sparse_values" in fields:
+            exact = cls.from_sparse_values(dict(fields["sparse_values"]), fields["num_qubits"])
+        else:
+            exact = cls.from_values(fields["values"])
+        return cls(exact._form, Approximation(**fields["approximation"]))
+
+
+def _shortened(
+    values: np.ndarray, qubits: Sequence[int], num_qubits: int, alpha: float, request: Request
+) -> tuple[Encoding, float]:
+    alpha, peak = _checks.headroom(alpha), peak_of(values)
+
+    def distance(tables: Sequence[np.ndarray]) -> float:
+        return float(np.abs(encoded_values(tables, alpha * peak) - values).max())
+
+    kept, error = shorten(encoding_tables(values, alpha * peak), distance, request)
+    if not kept[0].any():
+        raise ValueError(
+            f"The approximation is all zero: the largest entry is only {peak:.3g}. "
+            "Lower epsilon, which is absolute, or keep more terms."
+        )
+    return series_encoding(kept, qubits, num_qubits, peak, alpha), error

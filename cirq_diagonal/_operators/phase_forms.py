@@ -1,0 +1,253 @@
+"""The three ways to hold a real function theta(x) of n bits, and conversions between them."""
+
+import abc
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Self
+
+import attrs
+import numpy as np
+import sympy
+
+from cirq_diagonal._bits import relabel, reverse_bits, union, wires_of
+from cirq_diagonal._limits import check_table_size, check_term_count
+from cirq_diagonal._operators.walsh_transform import (
+    rounding_noise,
+    swap_endianness,
+    walsh_coefficients,
+    walsh_sum,
+)
+
+# A float, or a sympy expression with free symbols.
+Angle = Any
+# Walsh coefficients by wire mask; mask 0 is the global phase.
+Terms = dict[int, Angle]
+
+
+def angle_array(angles: Iterable[Angle]) -> np.ndarray:
+    """A float array, or an object array if any angle is symbolic."""
+    angles = list(angles)
+    symbolic = any(isinstance(a, sympy.Expr) and a.free_symbols for a in angles)
+    return np.array(angles, dtype=object if symbolic else float)
+
+
+def without_zeros(angles: dict[int, Angle]) -> dict[int, Angle]:
+    plain = ((key, _plain(angle)) for key, angle in angles.items())
+    return {key: angle for key, angle in plain if angle != 0}
+
+
+def _plain(angle: Angle) -> Angle:
+    return angle if isinstance(angle, sympy.Expr) and angle.free_symbols else float(angle)
+
+
+def _nonzero_entries(array: np.ndarray) -> dict[int, Angle]:
+    indices = np.flatnonzero(array != 0)
+    check_term_count(indices.size)
+    return without_zeros(dict(zip(indices.tolist(), array[indices].tolist(), strict=True)))
+
+
+def _scatter(entries: dict[int, Angle], num_qubits: int) -> np.ndarray:
+    check_table_size(num_qubits)
+    values = angle_array(entries.values())
+    table = np.zeros(1 << num_qubits, dtype=values.dtype)
+    table[list(entries)] = values
+    return table
+
+
+@attrs.frozen(eq=False)
+class PhaseForm(abc.ABC):
+    num_qubits: int
+
+    @abc.abstractmethod
+    def table(self) -> np.ndarray:
+        """All 2**n values, by basis-state index."""
+
+    @abc.abstractmethod
+    def at(self, index: int) -> Angle:
+        """The value on one basis state."""
+
+    @abc.abstractmethod
+    def stored(self) -> Iterable[Angle]:
+        """The numbers that this form holds."""
+
+    @abc.abstractmethod
+    def mapped(self, linear_map: Callable[[Angle], Angle]) -> Self:
+        """Applies a function to every stored number."""
+
+    @abc.abstractmethod
+    def controlled(self, patterns: Sequence[int], num_controls: int) -> Self:
+        """The same values where new leading qubits read one of `patterns`, and zero elsewhere."""
+
+    @abc.abstractmethod
+    def times_z(self) -> Self:
+        """theta(x) * Z on one more, last, qubit."""
+
+    @abc.abstractmethod
+    def padded(self) -> Self:
+        """theta(x) with one more, last, qubit that it ignores."""
+
+    @abc.abstractmethod
+    def key(self) -> Any:
+        """What equality compares."""
+
+    def terms(self) -> Terms:
+        return _nonzero_entries(swap_endianness(walsh_coefficients(self.table())))
+
+    def term_count(self) -> int:
+        """The number of Walsh terms, or an upper bound where counting would be costly."""
+        return int(np.count_nonzero(walsh_coefficients(self.table()) != 0))
+
+    def support(self) -> list[int]:
+        """The qubits on which the values may depend."""
+        return list(range(self.num_qubits))
+
+    def on_support(self) -> "PhaseForm":
+        """The same function of the qubits in `support()` alone."""
+        return self
+
+    def marked(self) -> dict[int, Angle]:
+        """The nonzero values, by basis-state index."""
+        table = self.table()
+        if table.dtype != object:
+            table = np.where(np.abs(table) <= 16 * rounding_noise(table), 0, table)
+        return _nonzero_entries(table)
+
+
+@attrs.frozen(eq=False)
+class PhaseTable(PhaseForm):
+    values: np.ndarray
+
+    def table(self) -> np.ndarray:
+        return self.values
+
+    def at(self, index: int) -> Angle:
+        return self.values[index]
+
+    def stored(self) -> Iterable[Angle]:
+        return self.values
+
+    def mapped(self, linear_map: Callable[[Angle], Angle]) -> Self:
+        return attrs.evolve(self, values=angle_array(map(linear_map, self.values.tolist())))
+
+    def controlled(self, patterns: Sequence[int], num_controls: int) -> Self:
+        check_table_size(self.num_qubits + num_controls)
+        blocks = np.zeros((1 << num_controls, self.values.size), dtype=self.values.dtype)
+        blocks[list(patterns)] = self.values
+        return type(self)(self.num_qubits + num_controls, blocks.ravel())
+
+    def times_z(self) -> Self:
+        return type(self)(self.num_qubits + 1, np.stack([self.values, -self.values], 1).ravel())
+
+    def padded(self) -> Self:
+        return type(self)(self.num_qubits + 1, np.repeat(self.values, 2))
+
+    def key(self) -> Any:
+        if self.values.dtype == object:
+            return tuple(map(_plain, self.values))
+        return (self.values + 0.0).tobytes()  # Adding zero turns -0.0 into 0.0.
+
+
+@attrs.frozen(eq=False)
+class _SparseForm(PhaseForm):
+    entries: dict[int, Angle] = attrs.field(converter=without_zeros)
+
+    def stored(self) -> Iterable[Angle]:
+        return self.entries.values()
+
+    def mapped(self, linear_map: Callable[[Angle], Angle]) -> Self:
+        return attrs.evolve(self, entries={k: linear_map(a) for k, a in self.entries.items()})
+
+    def key(self) -> Any:
+        return frozenset(self.entries.items())
+
+
+class WalshSeries(_SparseForm):
+    """Entries are Walsh coefficients by wire mask."""
+
+    def table(self) -> np.ndarray:
+        return walsh_sum(swap_endianness(_scatter(self.entries, self.num_qubits)))
+
+    def at(self, index: int) -> Angle:
+        ones = reverse_bits(index, self.num_qubits)
+        return sum(-a if (mask & ones).bit_count() & 1 else a for mask, a in self.entries.items())
+
+    def terms(self) -> Terms:
+        return dict(self.entries)
+
+    def term_count(self) -> int:
+        return len(self.entries)
+
+    def support(self) -> list[int]:
+        return wires_of(union(self.entries))
+
+    def on_support(self) -> PhaseForm:
+        labels = {wire: position for position, wire in enumerate(self.support())}
+        return WalshSeries(len(labels), {relabel(m, labels): a for m, a in self.entries.items()})
+
+    def controlled(self, patterns: Sequence[int], num_controls: int) -> Self:
+        indicator = MarkedPhases(num_controls, dict.fromkeys(patterns, 1.0)).terms()
+        check_term_count(len(indicator) * len(self.entries))
+        entries = {
+            mask << num_controls | control_mask: weight * angle
+            for control_mask, weight in indicator.items()
+            for mask, angle in self.entries.items()
+        }
+        return type(self)(self.num_qubits + num_controls, entries)
+
+    def times_z(self) -> Self:
+        last = 1 << self.num_qubits
+        return type(self)(self.num_qubits + 1, {m | last: a for m, a in self.entries.items()})
+
+    def padded(self) -> Self:
+        return type(self)(self.num_qubits + 1, self.entries)
+
+
+class MarkedPhases(_SparseForm):
+    """Entries are the nonzero values by basis-state index."""
+
+    def table(self) -> np.ndarray:
+        return _scatter(self.entries, self.num_qubits)
+
+    def at(self, index: int) -> Angle:
+        return self.entries.get(index, 0.0)
+
+    def terms(self) -> Terms:
+        if not self.entries:
+            return {}
+        check_table_size(self.num_qubits, "Use the sequential method for marked states.")
+        return super().terms()
+
+    def term_count(self) -> int:
+        return 1 << self.num_qubits if self.entries else 0
+
+    def marked(self) -> dict[int, Angle]:
+        return dict(self.entries)
+
+    def controlled(self, patterns: Sequence[int], num_controls: int) -> Self:
+        check_term_count(len(patterns) * len(self.entries))
+        entries = {p << self.num_qubits | i: a for p in patterns for i, a in self.entries.items()}
+        return type(self)(self.num_qubits + num_controls, entries)
+
+    def times_z(self) -> Self:
+        return self._on_last_qubit(-1)
+
+    def padded(self) -> Self:
+        return self._on_last_qubit(1)
+
+    def _on_last_qubit(self, sign_of_one: int) -> Self:
+        zeros = {2 * i: a for i, a in self.entries.items()}
+        ones = {2 * i + 1: sign_of_one * a for i, a in self.entries.items()}
+        return type(self)(self.num_qubits + 1, zeros | ones)
+
+
+def add_entries(total: dict[int, Angle], more: dict[int, Angle]) -> None:
+    for key, angle in more.items():
+        total[key] = total.get(key, 0) + angle
+
+
+def add_forms(first: PhaseForm, second: PhaseForm) -> PhaseForm:
+    """The sum of two functions of the same qubits, sparse if both are sparse in the same way."""
+    if isinstance(first, _SparseForm) and isinstance(second, type(first)):
+        entries = dict(first.entries)
+        add_entries(entries, second.entries)
+        return attrs.evolve(first, entries=entries)
+    return PhaseTable(first.num_qubits, first.table() + second.table())

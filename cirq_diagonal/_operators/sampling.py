@@ -1,0 +1,106 @@
+"""Sampling a user's function on the grid x = k / 2**n."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from cirq_diagonal import _checks
+from cirq_diagonal._limits import MAX_TABLE_QUBITS, check_table_size
+from cirq_diagonal._operators.approximation import Approximation, Request
+
+Function = Callable[[Any], Any]
+Domain = tuple[float, float]
+
+# Up to here every point is sampled even for an approximation, so that its error is exact.
+_FULLY_SAMPLED_QUBITS = 20
+_COARSEST_QUBITS = 16
+
+
+@attrs.frozen(eq=False)
+class Samples:
+    """A function on the leading qubits of a register, and the error of ignoring the others."""
+
+    values: np.ndarray
+    approximation: Approximation
+
+    @property
+    def qubits(self) -> range:
+        return range(self.values.size.bit_length() - 1)
+
+
+def evaluate(function: Function, fractions: np.ndarray, domain: Domain) -> np.ndarray:
+    """The function at the given fractions of the domain. It may take arrays or only scalars."""
+    if not callable(function):
+        raise TypeError(f"The function must be callable, not {type(function).__name__}.")
+    start, stop = _checked_domain(domain)
+    points = start + (stop - start) * fractions
+    with np.errstate(all="ignore"):
+        try:
+            values = np.asarray(function(points.copy()))
+        except (TypeError, ValueError, AttributeError):
+            values = None
+        if values is None or values.shape != points.shape:
+            values = np.array([function(x) for x in points.tolist()])
+    if values.shape != points.shape:
+        raise ValueError("The function must return one number for each x.")
+    if values.dtype.kind in "fc" and not np.isfinite(values).all():
+        first = np.flatnonzero(~np.isfinite(values))[0]
+        cause = "NaN" if np.isnan(values[first]) else "infinite"
+        raise ValueError(f"The function is {cause} at x = {points[first]:g}.")
+    return _checks.finite_array("The function's values", values)
+
+
+def sample_all(function: Function, num_qubits: int, domain: Domain) -> np.ndarray:
+    check_table_size(num_qubits, "Give epsilon to approximate the function from fewer samples.")
+    return evaluate(function, np.arange(1 << num_qubits) / (1 << num_qubits), domain)
+
+
+def sample(function: Function, num_qubits: int, domain: Domain, request: Request) -> Samples:
+    """Enough samples to meet `request`: all of them, or one for each cell of a coarser grid."""
+    if num_qubits <= _FULLY_SAMPLED_QUBITS:
+        return Samples(sample_all(function, num_qubits, domain), Approximation())
+    if request.epsilon is None:
+        return _sample_cells(function, num_qubits, _FULLY_SAMPLED_QUBITS, domain)
+    resolution = _COARSEST_QUBITS
+    while resolution < num_qubits:
+        samples = _sample_cells(function, num_qubits, resolution, domain)
+        error = samples.approximation.error
+        # Leave most of epsilon for dropping terms, where it saves gates.
+        if error <= request.epsilon / 4:
+            return samples
+        if resolution == MAX_TABLE_QUBITS and error < request.epsilon:
+            return samples
+        halvings = int(np.ceil(np.log2(error) - np.log2(request.epsilon)))
+        hopeless = resolution == MAX_TABLE_QUBITS or resolution + halvings > MAX_TABLE_QUBITS + 1
+        if hopeless and num_qubits > MAX_TABLE_QUBITS:
+            raise ValueError(
+                f"epsilon={request.epsilon:g} needs more than the limit of 2**{MAX_TABLE_QUBITS} "
+                f"samples: the function still varies by {error:.2g} within one of "
+                f"2**{resolution} cells. Raise epsilon, or smooth any jump in the function."
+            )
+        resolution = min(resolution + max(1, halvings + 2), MAX_TABLE_QUBITS)
+    return Samples(sample_all(function, num_qubits, domain), Approximation())
+
+
+def _sample_cells(function: Function, num_qubits: int, resolution: int, domain: Domain) -> Samples:
+    """Samples each cell's middle, and estimates the error from its ends and a point between."""
+    width = 0.5**resolution
+    starts = np.arange(1 << resolution) * width
+    last = width - max(0.5**num_qubits, float(np.finfo(float).eps))
+    middles = evaluate(function, starts + last / 2, domain)
+    # A random point catches a function that oscillates in step with the cells.
+    between = np.random.default_rng(0).uniform(0, last, starts.size)
+    offsets: list[Any] = [0.0, last, between]
+    error = max(np.abs(evaluate(function, starts + o, domain) - middles).max() for o in offsets)
+    return Samples(middles, Approximation(float(error), is_exact=False))
+
+
+def _checked_domain(domain: Any) -> Domain:
+    if np.shape(domain) != (2,):
+        raise ValueError(f"domain must be a pair (start, stop), not {domain!r}.")
+    start, stop = (_checks.real_number("Each end of domain", end) for end in domain)
+    if start >= stop:
+        raise ValueError(f"domain must have start < stop, not {tuple(domain)}.")
+    return start, stop

@@ -1,0 +1,329 @@
+"""Diagonal unitaries."""
+
+from __future__ import annotations
+
+import functools
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import cirq
+import numpy as np
+import sympy
+
+from cirq_diagonal import _checks
+from cirq_diagonal._bits import mask_of, reverse_bits, wires_of
+from cirq_diagonal._json import Serializable
+from cirq_diagonal._limits import MAX_TABLE_QUBITS
+from cirq_diagonal._operators import sampling
+from cirq_diagonal._operators.approximation import (
+    Approximation,
+    Request,
+    drop_smallest,
+    series_on,
+    shorten,
+)
+from cirq_diagonal._operators.phase_forms import (
+    Angle,
+    MarkedPhases,
+    PhaseForm,
+    PhaseTable,
+    Terms,
+    WalshSeries,
+    add_entries,
+    angle_array,
+)
+from cirq_diagonal._operators.recognition import phase_form_of
+from cirq_diagonal._operators.walsh_transform import swap_endianness, unwrapped_phases
+from cirq_diagonal._text import literal
+
+_UNIT_MODULUS_TOLERANCE = 1e-6
+
+
+@attrs.frozen(slots=False, eq=False, repr=False)
+class DiagonalUnitary(Serializable):
+    """The operator diag(exp(i * theta(x))). Build it with one of the `from_` methods.
+
+    Indices are big-endian: qubit 0 is the most significant bit of x. Angles are radians, and may
+    be sympy expressions. The sparse forms never build 2**n numbers unless asked for them.
+
+    Attributes:
+        approximation: The distance from the operator that this one approximates, if any.
+    """
+
+    _form: PhaseForm
+    approximation: Approximation = attrs.field(factory=Approximation)
+
+    @classmethod
+    def from_phases(cls, angles: Any, *, little_endian: bool = False) -> DiagonalUnitary:
+        """diag(exp(i * angles)), from 2**n angles.
+
+        With `little_endian`, qubit 0 is the least significant bit of an index, as in Qiskit.
+        """
+        table = np.asarray(angles)
+        num_qubits = _checks.diagonal_qubits("the phases", table)
+        if table.dtype == object:
+            table = angle_array(_checks.angle(f"Phase {i}", a) for i, a in enumerate(table))
+        else:
+            table = _real_phases(_checks.finite_array("Phases", table))
+        return cls(PhaseTable(num_qubits, swap_endianness(table) if little_endian else table))
+
+    @classmethod
+    def from_function(
+        cls,
+        function: sampling.Function,
+        num_qubits: int,
+        epsilon: float | None = None,
+        *,
+        terms: int | None = None,
+        series: str = "sparse",
+        domain: sampling.Domain = (0.0, 1.0),
+    ) -> DiagonalUnitary:
+        """exp(i * function(x)) at 2**n evenly spaced x from the start of `domain`, without its end.
+
+        With `epsilon` or `terms` (see `approximate`), more than 20 qubits are sampled on a coarser
+        grid, and the error is an estimate that can miss features narrower than 2**-16.
+        """
+        num_qubits = _checks.qubit_count(num_qubits)
+        if epsilon is None and terms is None:
+            return cls.from_phases(sampling.sample_all(function, num_qubits, domain))
+        request = Request(epsilon, terms, series)
+        samples = sampling.sample(function, num_qubits, domain, request)
+        request = request.after(samples.approximation.error)
+        kept, error = _shortened(_real_phases(samples.values), request)
+        return cls(series_on(kept, samples.qubits, num_qubits), samples.approximation._then(error))
+
+    @classmethod
+    def from_walsh_terms(
+        cls, terms: Mapping[tuple[int, ...], Angle], num_qubits: int
+    ) -> DiagonalUnitary:
+        """exp(i * sum of a * Z_S), from {S: a}. The empty tuple is the global phase."""
+        num_qubits = _checks.qubit_count(num_qubits)
+        _checks.sparse_mapping("terms", terms)
+        by_mask: Terms = {}
+        for qubits, angle in terms.items():
+            checked = _checks.angle(f"The angle of term {qubits}", angle)
+            add_entries(by_mask, {_term_mask(qubits, num_qubits): checked})
+        return cls(WalshSeries(num_qubits, by_mask))
+
+    @classmethod
+    def from_sparse_phases(
+        cls, phases: Mapping[int, Angle], num_qubits: int, *, little_endian: bool = False
+    ) -> DiagonalUnitary:
+        """A phase on each of a few basis states, from {index: angle}, and none on the rest."""
+        num_qubits = _checks.qubit_count(num_qubits)
+        _checks.sparse_mapping("phases", phases)
+        entries = {
+            _checks.basis_index(index, num_qubits): _checks.angle(f"Phase {index}", angle)
+            for index, angle in phases.items()
+        }
+        if little_endian:
+            entries = {reverse_bits(index, num_qubits): a for index, a in entries.items()}
+        return cls(MarkedPhases(num_qubits, entries))
+
+    @classmethod
+    def from_entries(cls, entries: Any, *, little_endian: bool = False) -> DiagonalUnitary:
+        """From the 2**n diagonal entries themselves, which must have modulus 1."""
+        values = _checks.finite_array("Entries", entries)
+        _checks.diagonal_qubits("the entries", values)
+        worst = int(np.argmax(np.abs(np.abs(values) - 1)))
+        if abs(abs(values[worst]) - 1) > _UNIT_MODULUS_TOLERANCE:
+            raise ValueError(
+                f"Entry {worst} has modulus {abs(values[worst]):.7g}, not 1, so the operator is "
+                "not unitary. Use a block-encoding: "
+                "BlockEncodingGate(DiagonalOperator.from_values(entries))."
+            )
+        return cls.from_phases(unwrapped_phases(values), little_endian=little_endian)
+
+    @classmethod
+    def from_matrix(cls, matrix: Any, *, little_endian: bool = False) -> DiagonalUnitary:
+        """From a square diagonal matrix whose entries have modulus 1."""
+        return cls.from_entries(matrix_diagonal(matrix), little_endian=little_endian)
+
+    @classmethod
+    def from_gate(cls, gate: cirq.Gate) -> DiagonalUnitary:
+        """The operator of a `cirq.DiagonalGate` or of any other diagonal gate."""
+        _checks.instance("gate", gate, cirq.Gate)
+        form = phase_form_of(gate)
+        if form is None or not form.num_qubits:
+            raise ValueError(f"{gate} is not a diagonal unitary gate on qubits.")
+        return cls(form)
+
+    @classmethod
+    def from_pauli_sum(
+        cls,
+        pauli_sum: cirq.PauliSumLike,
+        qubits: Sequence[cirq.Qid] | None = None,
+        *,
+        scale: Angle = 1.0,
+    ) -> DiagonalUnitary:
+        """exp(i * scale * pauli_sum), for a sum of Z strings with real coefficients.
+
+        `qubits` gives their order; the default is the sum's own qubits, sorted. For the time
+        evolution exp(-i H t), pass `scale=-t`.
+        """
+        strings = cirq.PauliSum.wrap(pauli_sum)
+        order = {q: i for i, q in enumerate(strings.qubits if qubits is None else qubits)}
+        terms = {}
+        for string in strings:
+            if any(pauli != cirq.Z for pauli in string.values()):
+                raise ValueError(f"{string} is not diagonal: only Z factors are allowed.")
+            if missing := set(string.qubits) - set(order):
+                raise ValueError(f"{string} acts on {min(missing)}, which is not in qubits.")
+            weight = _checks.angle(f"The coefficient of {string}", string.coefficient)
+            terms[tuple(order[q] for q in string.qubits)] = scale * weight
+        return cls.from_walsh_terms(terms, len(order))
+
+    @property
+    def num_qubits(self) -> int:
+        return self._form.num_qubits
+
+    def phases(self) -> np.ndarray:
+        """All 2**n angles."""
+        return self._form.table().copy()
+
+    def walsh_terms(self) -> dict[tuple[int, ...], Angle]:
+        """The nonzero Walsh terms, in the form that `from_walsh_terms` takes."""
+        return {tuple(wires_of(mask)): a for mask, a in sorted(self._form.terms().items())}
+
+    def approximate(
+        self, epsilon: float | None = None, *, terms: int | None = None, series: str = "sparse"
+    ) -> DiagonalUnitary:
+        """An operator with fewer Walsh terms. Its `approximation` holds the error achieved.
+
+        Args:
+            epsilon: The largest distance from this operator to accept, in spectral norm.
+            terms: Instead of `epsilon`, how many terms to keep, the constant one included.
+            series: "sparse" keeps the largest terms. "truncated" is the paper's M-term series:
+                the terms on the leading m qubits, which average theta over M = 2**m cells.
+        """
+        request = Request(epsilon, terms, series)
+        if self._is_parameterized_():
+            raise ValueError("Resolve the operator's symbols before approximating it.")
+        support = self._form.support()
+        if not support:
+            return self
+        if isinstance(self._form, WalshSeries) and len(support) > MAX_TABLE_QUBITS:
+            form, bound = drop_smallest(self._form, request)
+            return DiagonalUnitary(form, self.approximation._then(bound, is_exact=bound == 0))
+        kept, error = _shortened(self._form.on_support().table(), request)
+        form = series_on(kept, support, self.num_qubits)
+        return DiagonalUnitary(form, self.approximation._then(error))
+
+    def __pow__(self, exponent: Any) -> DiagonalUnitary:
+        """Multiplies every angle by `exponent`."""
+        if not isinstance(exponent, numbers.Real | sympy.Expr):
+            return NotImplemented
+        factor = _checks.angle("The exponent", exponent)
+        form = self._form.mapped(lambda angle: angle * factor)
+        if not self.approximation.error or factor in (1, -1):
+            return DiagonalUnitary(form, self.approximation)
+        growth = np.inf if cirq.is_parameterized(factor) else abs(factor)
+        return DiagonalUnitary(
+            form, Approximation(min(2.0, growth * self.approximation.error), is_exact=False)
+        )
+
+    def _controlled(self, patterns: Sequence[int], num_controls: int) -> DiagonalUnitary:
+        return DiagonalUnitary(self._form.controlled(patterns, num_controls), self.approximation)
+
+    @functools.cached_property
+    def _symbols(self) -> frozenset[str]:
+        stored = self._form.stored()
+        if isinstance(stored, np.ndarray) and stored.dtype != object:
+            return frozenset()
+        expressions = (angle for angle in stored if isinstance(angle, sympy.Expr))
+        return frozenset(str(symbol) for e in expressions for symbol in e.free_symbols)
+
+    def _is_parameterized_(self) -> bool:
+        return bool(self._symbols)
+
+    def _parameter_names_(self) -> frozenset[str]:
+        return self._symbols
+
+    def _resolve_parameters_(
+        self, resolver: cirq.ParamResolver, recursive: bool
+    ) -> DiagonalUnitary:
+        form = self._form.mapped(
+            lambda angle: _checks.angle("A resolved angle", resolver.value_of(angle, recursive))
+        )
+        return DiagonalUnitary(form, self.approximation)
+
+    @functools.cached_property
+    def _key(self) -> Any:
+        return type(self._form).__name__, self.num_qubits, self._form.key()
+
+    def __eq__(self, other: object) -> bool:
+        return self._key == other._key if isinstance(other, DiagonalUnitary) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __repr__(self) -> str:
+        form, prefix = self._form, "cirq_diagonal.DiagonalUnitary"
+        if isinstance(form, WalshSeries):
+            return f"{prefix}.from_walsh_terms({literal(self.walsh_terms())}, {self.num_qubits})"
+        if isinstance(form, MarkedPhases):
+            return f"{prefix}.from_sparse_phases({literal(form.entries)}, {self.num_qubits})"
+        return f"{prefix}.from_phases({literal(form.table().tolist())})"
+
+    def _json_fields(self) -> dict[str, Any]:
+        fields = {"num_qubits": self.num_qubits, "approximation": attrs.asdict(self.approximation)}
+        if isinstance(self._form, WalshSeries):
+            return fields | {"walsh_terms": list(self.walsh_terms().items())}
+        if isinstance(self._form, MarkedPhases):
+            return fields | {"sparse_phases": list(self._form.entries.items())}
+        return fields | {"phases": self._form.table().tolist()}
+
+    @classmethod
+    def _from_json_fields(cls, fields: dict[str, Any]) -> DiagonalUnitary:
+        if "walsh_terms" in fields:
+            terms = {tuple(qubits): angle for qubits, angle in fields["walsh_terms"]}
+            exact = cls.from_walsh_terms(terms, fields["num_qubits"])
+        elif "sparse_phases" in fields:
+            exact = cls.from_sparse_phases(dict(fields["sparse_phases"]), fields["num_qubits"])
+        else:
+            exact = cls.from_phases(fields["phases"])
+        return cls(exact._form, Approximation(**fields["approximation"]))
+
+
+def matrix_diagonal(matrix: Any) -> np.ndarray:
+    square = _checks.finite_array("The matrix's entries", matrix)
+    if square.ndim != 2 or square.shape[0] != square.shape[1] or not square.size:
+        raise ValueError(f"The matrix must be square, not of shape {square.shape}.")
+    diagonal = np.diag(square)
+    others = np.abs(square - np.diag(diagonal))
+    if others.max() > 1e-10 * np.abs(diagonal).max():
+        row, column = np.unravel_index(others.argmax(), others.shape)
+        raise ValueError(
+            f"The matrix is not diagonal: entry ({row}, {column}) is {square[row, column]:.3g}."
+        )
+    return diagonal
+
+
+def _real_phases(values: np.ndarray) -> np.ndarray:
+    if np.iscomplexobj(values):
+        raise ValueError(
+            "Phases must be real angles, not complex numbers. For diagonal entries, use "
+            "DiagonalUnitary.from_entries, or a block-encoding if their modulus is not 1."
+        )
+    return values
+
+
+def _term_mask(qubits: Any, num_qubits: int) -> int:
+    if not isinstance(qubits, Iterable) or isinstance(qubits, str):
+        raise TypeError(f"A term must be a tuple of qubit indices, not {qubits!r}.")
+    indices = [_checks.whole_number("A qubit index", q) for q in qubits]
+    if len(set(indices)) != len(indices):
+        raise ValueError(f"Term {qubits} names a qubit twice.")
+    if any(index >= num_qubits for index in indices):
+        raise ValueError(f"Term {qubits} is out of range for {num_qubits} qubits.")
+    return mask_of(indices)
+
+
+def _shortened(phases: np.ndarray, request: Request) -> tuple[np.ndarray, float]:
+    def distance(tables: Sequence[np.ndarray]) -> float:
+        return 2 * float(np.abs(np.sin((tables[0] - phases) / 2)).max())
+
+    (kept,), error = shorten([phases], distance, request)
+    return kept, error

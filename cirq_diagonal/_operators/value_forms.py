@@ -1,0 +1,154 @@
+"""The three ways to hold the entries d(x) of a general diagonal operator."""
+
+from typing import Any
+
+import attrs
+import cirq
+import numpy as np
+
+from cirq_diagonal._bits import relabel, union, wires_of
+from cirq_diagonal._limits import check_table_size
+from cirq_diagonal._operators.approximation import series_on
+from cirq_diagonal._operators.phase_forms import MarkedPhases, PhaseTable, WalshSeries
+from cirq_diagonal._operators.unitary import DiagonalUnitary
+from cirq_diagonal._operators.walsh_transform import walsh_coefficients
+
+
+@attrs.frozen
+class Encoding:
+    """d(x) = alpha * peak * sin(angles(x)) * exp(i * phases(x)): what a block-encoding needs."""
+
+    angles: DiagonalUnitary
+    phases: DiagonalUnitary | None
+    peak: float
+    alpha: float
+
+    @property
+    def num_qubits(self) -> int:
+        return self.angles.num_qubits
+
+    @property
+    def normalization(self) -> float:
+        return self.alpha * self.peak
+
+    def table(self) -> np.ndarray:
+        return self._values([part._form.table() for part in self._parts()])
+
+    def on_support(self) -> tuple[list[int], np.ndarray]:
+        """The qubits on which the entries depend, and the entries over those qubits."""
+        terms = [part._form.terms() for part in self._parts()]
+        support = wires_of(union(mask for part in terms for mask in part)) or [0]
+        labels = {wire: position for position, wire in enumerate(support)}
+        narrowed = (
+            WalshSeries(len(support), {relabel(mask, labels): a for mask, a in part.items()})
+            for part in terms
+        )
+        return support, self._values([series.table() for series in narrowed])
+
+    def encoding(self, alpha: float) -> "Encoding":
+        if alpha == self.alpha:
+            return self
+        support, values = self.on_support()
+        peak = peak_of(values)
+        coefficients = [walsh_coefficients(t) for t in encoding_tables(values, alpha * peak)]
+        return series_encoding(coefficients, support, self.num_qubits, peak, alpha)
+
+    def key(self) -> Any:
+        return self
+
+    def _parts(self) -> list[DiagonalUnitary]:
+        return [self.angles] if self.phases is None else [self.angles, self.phases]
+
+    def _values(self, tables: list[np.ndarray]) -> np.ndarray:
+        if any(cirq.is_parameterized(part) for part in self._parts()):
+            raise ValueError("Resolve the operator's symbols before asking for its values.")
+        return encoded_values(tables, self.normalization)
+
+
+@attrs.frozen(eq=False)
+class ValueTable:
+    num_qubits: int
+    values: np.ndarray
+
+    def table(self) -> np.ndarray:
+        return self.values
+
+    def on_support(self) -> tuple[list[int], np.ndarray]:
+        return list(range(self.num_qubits)), self.values
+
+    def encoding(self, alpha: float) -> Encoding:
+        peak = peak_of(self.values)
+        tables = encoding_tables(self.values, alpha * peak)
+        return _encoding([PhaseTable(self.num_qubits, table) for table in tables], peak, alpha)
+
+    def key(self) -> Any:
+        return self.num_qubits, (self.values + 0.0).tobytes()
+
+
+@attrs.frozen(eq=False)
+class SparseValues:
+    num_qubits: int
+    entries: dict[int, complex]
+
+    def table(self) -> np.ndarray:
+        check_table_size(self.num_qubits)
+        values = np.array(list(self.entries.values()))
+        table = np.zeros(1 << self.num_qubits, dtype=values.dtype)
+        table[list(self.entries)] = values
+        return table
+
+    def on_support(self) -> tuple[list[int], np.ndarray]:
+        return list(range(self.num_qubits)), self.table()
+
+    def encoding(self, alpha: float) -> Encoding:
+        values = np.array(list(self.entries.values()))
+        peak = peak_of(values)
+        forms = [
+            MarkedPhases(self.num_qubits, dict(zip(self.entries, table, strict=True)))
+            for table in encoding_tables(values, alpha * peak)
+        ]
+        return _encoding(forms, peak, alpha)
+
+    def key(self) -> Any:
+        return self.num_qubits, frozenset(self.entries.items())
+
+
+ValueForm = Encoding | ValueTable | SparseValues
+
+
+def peak_of(values: np.ndarray) -> float:
+    if not values.any():
+        raise ValueError("The operator is all zero, so it has no block-encoding.")
+    return float(np.abs(values).max())
+
+
+def encoding_tables(values: np.ndarray, normalization: float) -> list[np.ndarray]:
+    """The angles and, for complex values, the phases. Real values keep their sign in the angle."""
+    if not np.iscomplexobj(values):
+        return [np.arcsin(np.clip(values / normalization, -1, 1))]
+    return [np.arcsin(np.minimum(np.abs(values) / normalization, 1)), _smooth_argument(values)]
+
+
+def encoded_values(tables: Any, normalization: float) -> np.ndarray:
+    """The inverse of `encoding_tables`."""
+    moduli = normalization * np.sin(tables[0])
+    return moduli * np.exp(1j * tables[1]) if len(tables) > 1 else moduli
+
+
+def series_encoding(
+    coefficients: list[np.ndarray], qubits: Any, num_qubits: int, peak: float, alpha: float
+) -> Encoding:
+    return _encoding([series_on(row, qubits, num_qubits) for row in coefficients], peak, alpha)
+
+
+def _encoding(forms: list[Any], peak: float, alpha: float) -> Encoding:
+    phases = DiagonalUnitary(forms[1]) if len(forms) > 1 else None
+    return Encoding(DiagonalUnitary(forms[0]), phases, peak, alpha)
+
+
+def _smooth_argument(values: np.ndarray) -> np.ndarray:
+    """Arguments without jumps of 2 pi, which would spoil the Walsh series of a smooth function."""
+    arguments = np.zeros(values.size)
+    nonzero = values != 0
+    arguments[nonzero] = np.unwrap(np.angle(values[nonzero]))
+    return arguments

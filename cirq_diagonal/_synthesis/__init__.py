@@ -1,0 +1,1 @@
+"""Circuits for all-to-all connectivity, as lists of CNOTs and one-qubit gates on wires."""

@@ -1,0 +1,175 @@
+"""A phase on the state in which every control wire is 1."""
+
+import collections
+import math
+from collections.abc import Callable, Sequence
+
+import attrs
+
+from cirq_diagonal._operators.phase_forms import Angle, MarkedPhases
+from cirq_diagonal._synthesis.gate_list import GateList, Op, flip, inverse
+from cirq_diagonal._synthesis.toffoli import Wires, increment, ladder_mcx, polylog_mcx, toffoli
+from cirq_diagonal._synthesis.walsh_dense import rotate_along, staggered_schedule
+
+# Up to this many wires, visiting every parity costs less than the linear construction.
+_DIRECT_LIMIT = 8
+
+
+@attrs.frozen
+class ControlledPhase:
+    """The phase `angles[0]`; or, with a selector wire, `angles[b]` when that wire reads b."""
+
+    controls: Wires
+    angles: tuple[Angle, ...]
+    selector: int | None = None
+
+    @property
+    def wires(self) -> list[int]:
+        return [*self.controls] if self.selector is None else [*self.controls, self.selector]
+
+    def plain_parts(self) -> list[tuple[Wires, Angle]]:
+        """The same gate as phases without a selector."""
+        parts = [(self.controls, self.angles[0])]
+        if self.selector is not None:
+            parts.append((self.wires, self.angles[1] - self.angles[0]))
+        return [(wires, angle) for wires, angle in parts if angle != 0]
+
+    def form(self) -> MarkedPhases:
+        first = (1 << len(self.wires)) - len(self.angles)
+        return MarkedPhases(len(self.wires), dict(enumerate(self.angles, first)))
+
+
+def direct(phase: ControlledPhase) -> GateList:
+    """All 2**k Walsh terms: the cheapest way for a few wires."""
+    terms, width = phase.form().terms(), len(phase.wires)
+    ops = rotate_along(staggered_schedule(range(width)), terms, width)
+    return GateList(ops, terms.get(0, 0.0)).moved(phase.wires)
+
+
+def linear(phase: ControlledPhase) -> GateList:
+    """Exact, with no ancilla, in about 72 CNOTs a wire (after Gidney, 2015)."""
+    if len(phase.wires) <= _DIRECT_LIMIT:
+        return direct(phase)
+    circuit = GateList()
+    for wires, angle in phase.plain_parts():
+        circuit.extend(_by_increment(wires, angle))
+    return circuit
+
+
+def _by_increment(wires: Wires, angle: Angle) -> GateList:
+    """A phase gradient before and after a controlled increment cancels except at wrap-around."""
+    *counter, switch = wires
+    low, high = counter[: (len(counter) + 1) // 2], counter[(len(counter) + 1) // 2 :]
+    carry = ladder_mcx(low, switch, high)
+    count_up = [flip(switch), *carry, *increment([switch, *high], low), flip(switch), *carry]
+    count_up += [flip(switch), *increment(low, high)]
+
+    def gradient(sign: int) -> GateList:
+        circuit = GateList()
+        for bit, wire in enumerate(counter):
+            circuit.extend(_plain([wire, switch], sign * angle * 2.0 ** (bit - len(counter))))
+        return circuit
+
+    circuit = _conjugated(count_up, gradient(-1))
+    circuit.extend(gradient(1))
+    circuit.extend(_plain([switch], angle * 2.0 ** -len(counter)))
+    return circuit
+
+
+def approximate(phase: ControlledPhase, epsilon: float) -> GateList:
+    """Within `epsilon`, with no ancilla, in polylogarithmic depth (Claudon et al.).
+
+    Each round moves half of the remaining angle onto one control fewer.
+    """
+    circuit = GateList()
+    parts = phase.plain_parts()
+    for wires, angle in parts:
+        *controls, target = wires
+        owed = math.remainder(angle, math.tau)
+        while len(controls) > 1 and abs(owed) > epsilon / len(parts):
+            last = controls.pop()
+            owed /= 2
+            circuit.extend(_plain([last, target], owed))
+            toggle = polylog_mcx(controls, last, target)
+            circuit.extend(_conjugated(toggle, _plain([last, target], -owed)))
+        if len(controls) <= 1:
+            circuit.extend(_plain([*controls, target], owed))
+    return circuit
+
+
+def claudon(phase: ControlledPhase, ancilla: int) -> GateList:
+    """Exact, with one ancilla, in depth O(log**3 n) (Claudon et al., arXiv:2312.13206)."""
+    if len(phase.controls) <= 2:
+        return direct(phase)
+    *controls, last = phase.controls
+    return _through(polylog_mcx(controls, ancilla, last), [ancilla, last], phase, direct)
+
+
+def log_depth(phase: ControlledPhase, ancilla: int) -> GateList:
+    """Exact, with one ancilla, in depth O(log n) and about 6 CNOTs a wire.
+
+    Where a stored AND is 1 its inputs are known to be 1, so they can hold further ANDs (after
+    Khattar and Gidney, arXiv:2407.17966, and Nie, Zi and Sun, arXiv:2402.05053).
+    """
+    if len(phase.controls) <= 2:
+        return direct(phase)
+    first, second, *rest = phase.controls
+    ops = toffoli(first, second, ancilla)
+    flags = _compress(_compress(rest, first, ops), second, ops)
+    return _through(ops, [ancilla, *flags], phase, direct)
+
+
+def _compress(wires: Sequence[int], seed: int, ops: list[Op]) -> list[int]:
+    """Appends gates that AND batches of doubling size. Returns the wire that holds each result."""
+    waiting, pool, flags = collections.deque(wires), collections.deque([seed]), []
+    while waiting:
+        batch = collections.deque(
+            waiting.popleft() for _ in range(min(len(pool) + 1, len(waiting)))
+        )
+        freed: collections.deque[int] = collections.deque()
+        while len(batch) > 1:
+            first, second, target = batch.popleft(), batch.popleft(), pool.popleft()
+            ops += [flip(target), *toffoli(first, second, target)]
+            batch.append(target)
+            freed += (first, second)
+        flags.append(batch[0])
+        pool = freed
+    return flags
+
+
+def and_tree(phase: ControlledPhase, ancillas: Wires) -> GateList:
+    """Exact: each ancilla holds the AND of two wires. With n - 2 of them the depth is least."""
+    if len(ancillas) >= len(phase.controls) - 2:
+        return _pair_up(phase, ancillas[: max(0, len(phase.controls) - 2)], direct)
+    options = [_pair_up(phase, ancillas[1:], lambda rest: log_depth(rest, ancillas[0]))]
+    if len(phase.wires) - len(ancillas) <= _DIRECT_LIMIT:
+        options.append(_pair_up(phase, ancillas, direct))
+    return min(options, key=lambda circuit: circuit.merged().cost())
+
+
+def _pair_up(
+    phase: ControlledPhase, ancillas: Wires, finish: Callable[[ControlledPhase], GateList]
+) -> GateList:
+    queue, ops = collections.deque(phase.controls), []
+    for ancilla in ancillas:
+        ops += toffoli(queue.popleft(), queue.popleft(), ancilla)
+        queue.append(ancilla)
+    return _through(ops, list(queue), phase, finish)
+
+
+def _through(
+    compute: list[Op],
+    flags: Wires,
+    phase: ControlledPhase,
+    finish: Callable[[ControlledPhase], GateList],
+) -> GateList:
+    """Applies `phase` through `flags`, whose AND after `compute` is that of the controls."""
+    return _conjugated(compute, finish(attrs.evolve(phase, controls=flags)))
+
+
+def _conjugated(compute: list[Op], middle: GateList) -> GateList:
+    return GateList(compute + middle.ops + inverse(compute), middle.global_phase)
+
+
+def _plain(wires: Wires, angle: Angle) -> GateList:
+    return direct(ControlledPhase(wires, (angle,)))
