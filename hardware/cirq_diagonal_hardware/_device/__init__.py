@@ -1,0 +1,1 @@
+"""Devices: qubits, couplers and their calibration."""

@@ -1,0 +1,172 @@
+"""A grid of qubits with everything that the error model needs to know about it."""
+
+from __future__ import annotations
+
+import functools
+import math
+import numbers
+import statistics
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+import cirq
+import cirq_google
+
+from cirq_diagonal import _checks
+
+Coupler = tuple[cirq.GridQubit, cirq.GridQubit]
+
+TWO_QUBIT_GATES: dict[str, cirq.Gate] = {
+    "cz": cirq.CZ,
+    "syc": cirq_google.SYC,
+    "sqrt_iswap": cirq.SQRT_ISWAP,
+}
+MAX_DEVICE_QUBITS = 1024
+
+
+def probability(name: str, value: Any) -> float:
+    number = _checks.real_number(name, value)
+    if not 0 <= number < 1:
+        raise ValueError(f"{name} must be at least 0 and below 1, not {value}.")
+    return number
+
+
+def lifetime(name: str, value: Any) -> float:
+    """A positive time, or infinity for no decay."""
+    return math.inf if value == math.inf else _checks.positive_number(name, value)
+
+
+def _checked(check: Any) -> Any:
+    return attrs.field(
+        converter=attrs.Converter(lambda value, field: check(field.name, value), takes_field=True)
+    )
+
+
+def grid_qubit(value: Any) -> cirq.GridQubit:
+    if isinstance(value, cirq.GridQubit):
+        return value
+    is_pair = isinstance(value, tuple | list) and len(value) == 2
+    if not is_pair or any(
+        isinstance(v, bool) or not isinstance(v, numbers.Integral) for v in value
+    ):
+        raise TypeError(f"A qubit must be a cirq.GridQubit or (row, column), not {value!r}.")
+    return cirq.GridQubit(int(value[0]), int(value[1]))
+
+
+def coupler(pair: Any) -> Coupler:
+    ends = sorted(map(grid_qubit, pair)) if isinstance(pair, Iterable) else []
+    if len(ends) != 2:
+        raise ValueError(f"A coupler must be a pair of qubits, not {pair!r}.")
+    return ends[0], ends[1]
+
+
+@attrs.frozen
+class QubitCalibration:
+    one_qubit_error: float = _checked(probability)
+    t1_ns: float = _checked(lifetime)
+    tphi_ns: float = _checked(lifetime)
+    readout_error: float = _checked(probability)
+
+    @property
+    def idle_faults_per_ns(self) -> float:
+        return 1 / (2 * self.t1_ns) + 1 / (2 * self.tphi_ns)
+
+
+@attrs.frozen
+class GateTimes:
+    one_qubit_ns: float = _checked(_checks.positive_number)
+    two_qubit_ns: float = _checked(_checks.positive_number)
+    measurement_ns: float = _checked(_checks.positive_number)
+
+
+@attrs.frozen(slots=False, repr=False, unsafe_hash=False, eq=True)
+class Device(cirq.Device):
+    """A calibrated grid device. Get one from `load_device` or `grid_device`.
+
+    Attributes:
+        name: What reports call it.
+        two_qubit_gate: "cz", "syc" or "sqrt_iswap": the gate that circuits are compiled to.
+        assumptions: What was assumed or left out for want of calibration.
+    """
+
+    name: str
+    two_qubit_gate: str
+    _qubits: Mapping[cirq.GridQubit, QubitCalibration]
+    _couplers: Mapping[Coupler, float]
+    _times: GateTimes
+    assumptions: tuple[str, ...] = ()
+    # Cirq's own noise model, where the calibration came from one.
+    _noise_properties: cirq_google.GoogleNoiseProperties | None = attrs.field(
+        default=None, eq=False
+    )
+
+    def __attrs_post_init__(self) -> None:
+        _checks.instance("The device's name", self.name, str)
+        _checks.one_of("two_qubit_gate", self.two_qubit_gate, TWO_QUBIT_GATES)
+        _checks.whole_number("The number of device qubits", len(self._qubits), 1, MAX_DEVICE_QUBITS)
+        for (first, second), error in self._couplers.items():
+            if first not in self._qubits or second not in self._qubits:
+                raise ValueError(f"Coupler {first}-{second} has an end that is not a listed qubit.")
+            if not first.is_adjacent(second):
+                raise ValueError(f"Coupler {first}-{second} joins qubits that are not neighbours.")
+            probability(f"The error of coupler {first}-{second}", error)
+
+    @functools.cached_property
+    def qubits(self) -> tuple[cirq.GridQubit, ...]:
+        return tuple(sorted(self._qubits))
+
+    @property
+    def couplers(self) -> dict[Coupler, float]:
+        """The Pauli error of the two-qubit gate on each coupler."""
+        return dict(sorted(self._couplers.items()))
+
+    def without(self, *, qubits: Iterable[Any] = (), couplers: Iterable[Any] = ()) -> Device:
+        """The device less some qubits, as `GridQubit`s or (row, column), and pairs of them."""
+        dropped_qubits, dropped_couplers = set(map(grid_qubit, qubits)), set(map(coupler, couplers))
+        if unknown := dropped_qubits - self._qubits.keys():
+            raise ValueError(f"{self.name} has no qubit {min(unknown)}.")
+        for first, second in dropped_couplers - self._couplers.keys():
+            raise ValueError(f"{self.name} has no coupler {first}-{second}.")
+        return attrs.evolve(
+            self,
+            qubits={q: c for q, c in self._qubits.items() if q not in dropped_qubits},
+            couplers={
+                pair: error
+                for pair, error in self._couplers.items()
+                if pair not in dropped_couplers and dropped_qubits.isdisjoint(pair)
+            },
+        )
+
+    @functools.cached_property
+    def metadata(self) -> cirq.GridDeviceMetadata:
+        gateset = cirq.Gateset(
+            TWO_QUBIT_GATES[self.two_qubit_gate],
+            cirq.PhasedXZGate,
+            cirq.PhasedXPowGate,
+            cirq.XPowGate,
+            cirq.YPowGate,
+            cirq.ZPowGate,
+            cirq.IdentityGate,
+            cirq.MeasurementGate,
+        )
+        return cirq.GridDeviceMetadata(self._couplers, gateset, all_qubits=self.qubits)
+
+    def validate_operation(self, operation: cirq.Operation) -> None:
+        cirq_google.GridDevice(self.metadata).validate_operation(operation)
+
+    def validate_circuit(self, circuit: cirq.AbstractCircuit) -> None:
+        """Raises ValueError unless the circuit has native gates on this device's couplers only."""
+        cirq_google.GridDevice(self.metadata).validate_circuit(circuit)
+
+    def _median(self, field: str) -> float:
+        return statistics.median(getattr(qubit, field) for qubit in self._qubits.values())
+
+    def _median_two_qubit_error(self) -> float:
+        return statistics.median(self._couplers.values()) if self._couplers else 0.0
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.two_qubit_gate, self.qubits))
+
+    def __repr__(self) -> str:
+        return f"<Device {self.name!r}: {len(self._qubits)} qubits, {self.two_qubit_gate}>"

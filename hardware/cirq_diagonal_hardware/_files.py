@@ -1,0 +1,127 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import contextlib
+import json
+import os
+import pathlib
+import secrets
+import shutil
+from collections.abc import Iterator
+from typing import Any
+
+from cirq_diagonal._limits import TooLargeError
+
+PathLike = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 256 * 2**20
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextlib.contextmanager
+def blamed_on(source: PathLike) -> Iterator[None]:
+    """Reports whatever is wrong with some input as a ValueError that says where it came from."""
+    try:
+        yield
+    except (TypeError, ValueError, OverflowError) as error:
+        kind = TooLargeError if isinstance(error, TooLargeError) else ValueError
+        raise kind(f"{os.fspath(source)}: {error}") from None
+
+
+def read_bytes(path: PathLike) -> bytes:
+    with open(path, "rb") as file:
+        # A pipe reports no size, so the read is bounded as well.
+        too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+        content = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+    if too_large or len(content) > MAX_FILE_BYTES:
+        raise TooLargeError(f"The file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.")
+    return content
+
+
+def read_text(path: PathLike) -> str:
+    return decode(read_bytes(path))
+
+
+def decode(content: bytes) -> str:
+    """Text with newlines for line ends and without byte-order marks."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in content[:4]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise ValueError(f"The file is not valid {encoding.upper()} text.") from None
+        # Numbers are the same in every legacy code page; only titles and comments can differ.
+        text = content.decode("latin-1")
+    if "\0" in text:
+        raise ValueError("The file is binary, and not text, JSON or .npy.")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_json(text: str) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        result: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in result:
+                raise ValueError(f"The JSON key {key!r} appears twice.")
+            result[key] = value
+        return result
+
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"line {error.lineno}: not valid JSON: {error.msg}.") from None
+    except RecursionError:
+        raise ValueError("The JSON is nested too deeply.") from None
+
+
+def check_format(document: Any, name: str, version: int) -> None:
+    if not isinstance(document, dict) or document.get("format") != name:
+        raise ValueError(f'This is not a {name} file: it needs "format": "{name}".')
+    if document.get("format_version") != version:
+        raise ValueError(
+            f"The file has format version {document.get('format_version')!r}, and this release "
+            f"reads version {version}."
+        )
+
+
+def json_text(document: dict[str, Any]) -> str:
+    """JSON with a line for each top-level key, and for each object in a top-level list."""
+
+    def rendered(value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return "[\n" + ",\n".join(f"    {json.dumps(item)}" for item in value) + "\n  ]"
+        return json.dumps(value)
+
+    lines = (f"  {json.dumps(key)}: {rendered(value)}" for key, value in document.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    data = content.encode() if isinstance(content, str) else content
+    if os.path.exists(path) and not os.path.isfile(path):
+        pathlib.Path(path).write_bytes(data)  # A pipe or terminal must not be replaced.
+        return
+    target = pathlib.Path(os.path.realpath(path))
+    partial = target.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        with open(partial, "xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, partial)
+        os.replace(partial, target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        partial.unlink(missing_ok=True)
