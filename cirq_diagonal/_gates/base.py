@@ -1,8 +1,8 @@
 """The protocols that this package's gates share."""
 
 import functools
-from collections.abc import Collection, Sequence
-from typing import Any, Self
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, ClassVar, Self
 
 import attrs
 import cirq
@@ -19,6 +19,8 @@ ControlValues = cirq.ops.AbstractControlValues | Sequence[int | Collection[int]]
 
 class SynthesizedGate(Serializable, cirq.Gate):
     """A frozen attrs class whose decomposition is a `GateList`."""
+
+    __attrs_attrs__: ClassVar[Any]
 
     def _synthesize(self) -> GateList:
         raise NotImplementedError
@@ -40,12 +42,20 @@ class SynthesizedGate(Serializable, cirq.Gate):
 
     def _decompose_with_context_(
         self, qubits: Sequence[cirq.Qid], *, context: cirq.DecompositionContext
-    ) -> cirq.OP_TREE:
+    ) -> Iterator[cirq.OP_TREE]:
         wires = self._gate_list.ancilla_wires(len(qubits))
         ancillas = context.qubit_manager.qalloc(len(wires))
         by_wire = dict(enumerate(qubits)) | dict(zip(wires, ancillas, strict=True))
         yield from self._gate_list.to_cirq(by_wire)
         context.qubit_manager.qfree(ancillas)
+
+    def _act_on_(self, sim_state: cirq.SimulationStateBase, qubits: Sequence[cirq.Qid]) -> Any:
+        # Cirq's Clifford simulators decompose a gate, but cannot add qubits for its ancillas.
+        is_clifford = isinstance(sim_state, cirq.StabilizerSimulationState)
+        if not is_clifford or not self.resources().ancillas:
+            return NotImplemented
+        cirq.act_on(self._without_ancillas(), sim_state, qubits)
+        return True
 
     def _has_unitary_(self) -> bool:
         return not cirq.is_parameterized(self)

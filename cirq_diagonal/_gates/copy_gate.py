@@ -12,6 +12,14 @@ from cirq_diagonal._synthesis.copying import fan_out
 from cirq_diagonal._synthesis.gate_list import GateList
 
 
+def _register_size(value: Any) -> int:
+    return _checks.whole_number("register_size", value, 1)
+
+
+def _copy_count(value: Any) -> int:
+    return _checks.whole_number("copies", value)
+
+
 @attrs.frozen(slots=False, repr=False)
 class CopyGate(SynthesizedGate):
     """|x>|0>...|0> to |x>|x>...|x>, with one CNOT a copied bit in depth ceil(log2(copies + 1)).
@@ -24,10 +32,8 @@ class CopyGate(SynthesizedGate):
         inverted: True for the inverse, which clears the copies.
     """
 
-    register_size: int = attrs.field(
-        converter=lambda v: _checks.whole_number("register_size", v, 1)
-    )
-    copies: int = attrs.field(converter=lambda v: _checks.whole_number("copies", v))
+    register_size: int = attrs.field(converter=_register_size)
+    copies: int = attrs.field(converter=_copy_count)
     inverted: bool = attrs.field(default=False, kw_only=True)
 
     def _num_qubits_(self) -> int:

@@ -145,7 +145,9 @@ class FourierGate(FlaggedGate):
 
     def _wave(self, frequency: float) -> DiagonalUnitary:
         """exp(2 pi i frequency x / 2**n), which is one Z rotation of each qubit."""
-        halves = {(q,): -np.pi * frequency * 0.5 ** (q + 1) for q in range(self.data_qubits)}
+        halves: dict[tuple[int, ...], float] = {
+            (q,): -np.pi * frequency * 0.5 ** (q + 1) for q in range(self.data_qubits)
+        }
         return DiagonalUnitary.from_walsh_terms(
             {(): -sum(halves.values()), **halves}, self.data_qubits
         )

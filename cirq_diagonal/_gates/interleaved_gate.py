@@ -2,7 +2,7 @@
 
 import functools
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -102,6 +102,14 @@ class FlaggedGate(SynthesizedGate):
         return (*super()._circuit_diagram_info_(args)[:-1], "flag")
 
 
+def _width(value: Any) -> int:
+    return _checks.whole_number("width", value, 1)
+
+
+def _gate_tuple(gates: Iterable[cirq.Gate]) -> tuple[cirq.Gate, ...]:
+    return tuple(gates)
+
+
 @attrs.frozen(slots=False, repr=False)
 class InterleavedGate(FlaggedGate):
     """Diagonal gates with one-qubit gates on the last qubit between them.
@@ -114,8 +122,8 @@ class InterleavedGate(FlaggedGate):
             qubits as it needs. Any other gate must be a one-qubit unitary, and acts on the last.
     """
 
-    width: int = attrs.field(converter=lambda v: _checks.whole_number("width", v, 1))
-    layers: tuple[cirq.Gate, ...] = attrs.field(converter=tuple)
+    width: int = attrs.field(converter=_width)
+    layers: tuple[cirq.Gate, ...] = attrs.field(converter=_gate_tuple)
 
     def __attrs_post_init__(self) -> None:
         for layer in self.layers:

@@ -1,7 +1,8 @@
 """The adjustable-depth theorem, for any diagonal operations."""
 
 import functools
-from collections.abc import Sequence
+import numbers
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -23,6 +24,10 @@ def _flattened(operations: cirq.OP_TREE) -> tuple[cirq.Operation, ...]:
     return tuple(cirq.flatten_to_ops(operations))
 
 
+def _qubit_tuple(qubits: Iterable[cirq.Qid]) -> tuple[cirq.Qid, ...]:
+    return tuple(qubits)
+
+
 @attrs.frozen(slots=False, repr=False)
 class ParallelGate(PhaseGate):
     """A product of diagonal operations, in groups that run side by side on copies of their qubits.
@@ -41,7 +46,7 @@ class ParallelGate(PhaseGate):
 
     operations: tuple[cirq.Operation, ...] = attrs.field(converter=_flattened)
     ancillas: int = attrs.field(default=0, converter=_checks.ancilla_budget)
-    qubits: tuple[cirq.Qid, ...] = attrs.field(kw_only=True, converter=tuple)
+    qubits: tuple[cirq.Qid, ...] = attrs.field(kw_only=True, converter=_qubit_tuple)
 
     @qubits.default
     def _sorted_qubits(self) -> list[cirq.Qid]:
@@ -84,7 +89,7 @@ class ParallelGate(PhaseGate):
 
     def _decompose_with_context_(
         self, qubits: Sequence[cirq.Qid], *, context: cirq.DecompositionContext
-    ) -> cirq.OP_TREE:
+    ) -> Iterator[cirq.OP_TREE]:
         registers, copy = assign_copies([group.support for group in self._groups], len(qubits))
         ancillas = context.qubit_manager.qalloc(len(copy))
         by_wire = [*qubits, *ancillas]
@@ -103,9 +108,8 @@ class ParallelGate(PhaseGate):
     def _without_ancillas(self) -> "ParallelGate":
         # Not every diagonal gate of Cirq's can be written as QASM, but its Walsh terms can.
         operations = [
-            gate_for(DiagonalUnitary(form), "auto", 0).on(*op.qubits)
+            gate_for(DiagonalUnitary(form), "auto", 0).on(*op.qubits) if op.qubits else op
             for op, form in zip(self.operations, self._forms, strict=True)
-            if op.qubits
         ]
         return ParallelGate(operations, qubits=self.qubits)
 
@@ -121,12 +125,19 @@ class ParallelGate(PhaseGate):
 
     def __pow__(self, exponent: Any) -> "ParallelGate":
         powers = [
-            gate_for(DiagonalUnitary(form) ** exponent, "auto", 0).on(*op.qubits)
-            if (power := cirq.pow(op, exponent, None)) is None or phase_form_of(power.gate) is None
-            else power
+            _power(op, form, exponent)
             for op, form in zip(self.operations, self._forms, strict=True)
         ]
         return attrs.evolve(self, operations=powers)
+
+
+def _power(op: cirq.Operation, form: PhaseForm, exponent: Any) -> cirq.Operation:
+    # Symbols can cancel to a sympy constant, which Cirq's own gates cannot write as QASM.
+    if isinstance(exponent, numbers.Real) and not cirq.is_parameterized([op, exponent]):
+        power = cirq.pow(op, exponent, None)
+        if power is not None and phase_form_of(power.gate) is not None:
+            return power
+    return gate_for(DiagonalUnitary(form) ** exponent, "auto", 0).on(*op.qubits)
 
 
 def _count(operations: Sequence[cirq.Operation], data_qubits: Sequence[cirq.Qid]) -> Resources:

@@ -108,8 +108,8 @@ class DiagonalOperator(Serializable):
     ) -> DiagonalOperator:
         """d(x) = alpha * peak * sin(theta(x)) * exp(i * phi(x)).
 
-        theta and phi are the angles of `angles` and `phases`. A `BlockEncodingGate` with the same
-        `alpha` uses them as they are, so they may be sparse or symbolic, and takes `peak` as max|d|.
+        theta and phi are the angles of `angles` and `phases`, and may be sparse or symbolic. A
+        `BlockEncodingGate` with the same `alpha` uses them as they are, and takes `peak` as max|d|.
         """
         _checks.instance("angles", angles, DiagonalUnitary)
         if phases is not None:

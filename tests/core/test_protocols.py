@@ -115,6 +115,15 @@ def test_symbols_resolve_before_or_after_decomposing(gate):
     np.testing.assert_allclose(circuit_matrix(resolved, qubits), expected, atol=1e-9)
 
 
+def test_a_clifford_gate_with_ancillas_runs_on_the_clifford_simulator():
+    qubits = cirq.LineQubit.range(9)
+    gate = cd.ParallelGate([cirq.CZ(qubits[0], other) for other in qubits[1:]], 3)
+    assert gate.resources().ancillas
+    circuit = cirq.Circuit(cirq.H.on_each(qubits), gate.on(*qubits))
+    state = cirq.CliffordSimulator().simulate(circuit).final_state.state_vector()
+    np.testing.assert_allclose(state, circuit.final_state_vector(), atol=1e-7)
+
+
 def test_diagrams():
     circuit = cirq.Circuit(
         GATES[0].on(A, B, C),
