@@ -3,6 +3,11 @@
 The names in `__all__` are the public interface. Modules that start with an underscore are not.
 """
 
+from cirq_diagonal._applications.amplification import Amplification, amplify
+from cirq_diagonal._applications.heat_equation import HeatEquation
+from cirq_diagonal._applications.measurement import postselect
+from cirq_diagonal._applications.repeat_until_success import RepeatUntilSuccess
+from cirq_diagonal._applications.state_preparation import StatePreparation
 from cirq_diagonal._circuits.transformer import resynthesize_diagonals
 from cirq_diagonal._gates.block_encoding_gate import BlockEncodingGate
 from cirq_diagonal._gates.comparison import compare_methods
@@ -18,17 +23,23 @@ from cirq_diagonal._operators.unitary import DiagonalUnitary
 from cirq_diagonal._synthesis.gate_list import Resources
 
 __all__ = [
+    "Amplification",
     "Approximation",
     "BlockEncodingGate",
     "CopyGate",
     "DiagonalOperator",
     "DiagonalUnitary",
     "FourierGate",
+    "HeatEquation",
     "InterleavedGate",
     "ParallelGate",
+    "RepeatUntilSuccess",
     "Resources",
     "SequentialGate",
+    "StatePreparation",
     "WalshGate",
+    "amplify",
     "compare_methods",
+    "postselect",
     "resynthesize_diagonals",
 ]

@@ -8,6 +8,9 @@ MAX_TERMS = 2**20
 # The most gates that a sequential circuit may be expected to have.
 MAX_GATES = 20_000_000
 MAX_FOURIER_DEGREE = 8192
+MAX_AMPLIFICATION_STEPS = 10_000
+# The most rounds of repeat-until-success.
+MAX_ROUNDS = 100
 
 
 class TooLargeError(ValueError):

@@ -17,6 +17,7 @@ METHODS = (
         for variant in variants
     ),
 )
+EXACT_METHODS = tuple(method for method in METHODS if method != "sequential-approximate")
 
 
 def gate_for(

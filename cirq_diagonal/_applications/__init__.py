@@ -1,0 +1,1 @@
+"""The paper's applications, as whole Cirq circuits."""
