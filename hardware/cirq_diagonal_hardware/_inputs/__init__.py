@@ -1,0 +1,1 @@
+"""What users type and save: expressions and operator files."""
