@@ -102,10 +102,10 @@ def fit(start: np.ndarray, free: np.ndarray, target: np.ndarray, floor: float) -
         scipy.optimize.minimize(
             objective, start[free], jac=True, method="L-BFGS-B", options=options
         )
-    return _aligned(best, target)
+    return aligned(best, target)
 
 
-def _aligned(coefficients: np.ndarray, target: np.ndarray) -> np.ndarray:
+def aligned(coefficients: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The same state with the target's global phase, which the infidelity does not see."""
     overlap = np.vdot(target, Linearization.at(coefficients, target).entries)
     if len(coefficients) == 1:

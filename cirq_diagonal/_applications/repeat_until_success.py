@@ -72,6 +72,9 @@ class RepeatUntilSuccess:
         the last, "flag". A round runs only if the reading before it is 0. So the flag needs no
         reset, and stays 1 from the first success on.
 
+        Decompose the circuit before exporting it as QASM: Cirq writes a condition only on the
+        first line of a gate.
+
         Args:
             measure: End by measuring the data too, under the key "data".
         """

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from cirq_diagonal import _checks
-from cirq_diagonal._applications import selection
+from cirq_diagonal._applications import angle_fit, selection
 from cirq_diagonal._applications.vectors import normalized, squared_norm
 from cirq_diagonal._gates.block_encoding_gate import BlockEncodingGate
 from cirq_diagonal._gates.fourier_gate import _DEFAULT_ALPHA, _DEFAULT_MAX_DEGREE, FourierGate
@@ -55,9 +55,7 @@ def preparing_gate(
     return BlockEncodingGate(operator, alpha, ancillas, method=method, epsilon=tolerance)
 
 
-def walsh_operator(
-    coefficients: Sequence[np.ndarray], samples: np.ndarray, alpha: float
-) -> DiagonalOperator:
+def walsh_operator(coefficients: np.ndarray, samples: np.ndarray, alpha: float) -> DiagonalOperator:
     """The approximation of diag(samples) whose angles and phases have these coefficients."""
     if not coefficients[0].any():
         raise ValueError("The kept terms leave the flag at 0, so nothing is prepared. Keep more.")
@@ -77,14 +75,33 @@ def _operator(
         order = selection.largest_first(samples, np.arange(samples.size))
         kept = selection.only(samples, selection.leading(samples, order, request))
         return attrs.evolve(selection.operator_of(kept), approximation=_distance(kept, samples))
+    return walsh_operator(_short_series(samples, request, alpha), samples, alpha)
+
+
+def _short_series(samples: np.ndarray, request: Request, alpha: float) -> np.ndarray:
     target = normalized(samples)
+    angles, *phases = encoding_tables(samples, alpha * peak_of(samples))
 
     def state_error(tables: Sequence[np.ndarray]) -> float:
         values = encoded_values(tables, 1.0)
-        return float(np.linalg.norm(normalized(values) - target)) if values.any() else np.inf
+        if not values.any():
+            return np.inf
+        state = normalized(values)
+        return float(np.linalg.norm(state * np.exp(1j * np.angle(np.vdot(state, target))) - target))
 
-    tables = encoding_tables(samples, alpha * peak_of(samples))
-    return walsh_operator(shorten(tables, state_error, request)[0], samples, alpha)
+    def importance(coefficients: np.ndarray) -> np.ndarray:
+        sizes = np.abs(coefficients)
+        if phases:
+            # An angle moves its amplitude by cos(theta), and a phase by sin(theta).
+            sizes *= np.linalg.norm([[np.cos(angles)], [np.sin(angles)]], axis=2) + 1e-9
+            # Phases alone prepare nothing.
+            sizes[0, sizes[0].argmax()] = 2 * sizes.max()
+        return sizes
+
+    # The global phase costs no gate, so it takes no term here and is set afterwards.
+    tables = [angles, *(table - table.mean() for table in phases)]
+    kept, _ = shorten(tables, state_error, request, importance)
+    return angle_fit.aligned(np.stack(kept), target)
 
 
 def _fourier_gate(

@@ -60,6 +60,7 @@ class StatePreparation(FlaggedState):
             samples: The amplitudes. With neither `epsilon` nor `terms` they are prepared exactly.
             epsilon: The largest `error` to accept. The infidelity is at most its square.
             terms: Instead of `epsilon`, how many terms to keep, the constant one included.
+                The moduli and phases of a complex state share them.
             series: "sparse" keeps the largest Walsh terms or, for a sequential method, the largest
                 amplitudes. "truncated" keeps the Walsh terms on the leading qubits. The method
                 "fourier" always keeps the lowest frequencies.
@@ -227,7 +228,7 @@ class StatePreparation(FlaggedState):
         return min(at_start, (1 - loss) * exact / self.gate.alpha**2)
 
     def _with(self, coefficients: np.ndarray) -> StatePreparation:
-        operator = walsh_operator(list(coefficients), self._samples, self.gate.alpha)
+        operator = walsh_operator(coefficients, self._samples, self.gate.alpha)
         return StatePreparation(self._samples, attrs.evolve(self._walsh_gate, operator=operator))
 
 

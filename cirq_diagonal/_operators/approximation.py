@@ -59,14 +59,17 @@ def shorten(
     tables: Sequence[np.ndarray],
     distance: Callable[[Sequence[np.ndarray]], float],
     request: Request,
+    importance: Callable[[np.ndarray], np.ndarray] = np.abs,
 ) -> tuple[list[np.ndarray], float]:
     """Drops Walsh terms from equally long tables, which share one allowance of terms.
+
+    A sparse series keeps the coefficients to which `importance` gives the largest values.
 
     Returns the kept coefficients of each table, and the `distance` of the tables they sum to.
     """
     coefficients = np.stack([walsh_coefficients(table) for table in tables])
     if request.series == "sparse":
-        rank = _rank_by_size(coefficients)
+        rank = _rank_by_size(importance(coefficients))
         counts: Sequence[int] = range(np.count_nonzero(coefficients) + 1)
     else:
         rank = np.broadcast_to(_rank_by_resolution(tables[0].size), coefficients.shape)
