@@ -68,6 +68,7 @@ class HeatEquation(FlaggedState):
             raise ValueError(f"time must be at least 0, not {self.time}.")
         _checks.positive_number("kappa", self.kappa)
         _checks.positive_number("length", self.length)
+        _checks.real_number("kappa * time / length**2", self._scaled_time)
         _checks.one_of("stencil", self.stencil, STENCILS)
         _checks.one_of("rank_by", self.rank_by, RANKINGS)
         _checks.one_of("method", self.method, EXACT_METHODS)
@@ -108,8 +109,12 @@ class HeatEquation(FlaggedState):
     def _frequencies(self) -> np.ndarray:
         return np.abs(selection.frequencies(1 << self.num_qubits))
 
+    @property
+    def _scaled_time(self) -> float:
+        return self.kappa * self.time / self.length / self.length
+
     def _decay(self, wavenumbers: np.ndarray) -> np.ndarray:
-        return np.exp(-self.kappa * self.time * (wavenumbers / self.length) ** 2)
+        return np.exp(-self._scaled_time * wavenumbers**2)
 
     @functools.cached_property
     def _kept_eigenvalues(self) -> np.ndarray:

@@ -125,6 +125,7 @@ def test_the_whole_circuit_is_amplified_and_measured():
         ({"time": -1}, "time must be at least 0"),
         ({"time": [0, 1]}, "time must be a real number"),
         ({"kappa": 0}, "kappa must be positive"),
+        ({"kappa": 1e200, "time": 1e200}, "must be finite"),
         ({"stencil": "wide"}, "paper, compact"),
         ({"rank_by": "size"}, "weight, eigenvalue"),
         ({"method": "fourier"}, "method must be one of"),
