@@ -49,17 +49,20 @@ def read_text(path: PathLike) -> str:
     return decode(read_bytes(path))
 
 
-def decode(content: bytes) -> str:
-    """Text with newlines for line ends and without byte-order marks."""
+def decode(content: bytes, *, any_code_page: bool = False) -> str:
+    """Text with newlines for line ends and without byte-order marks.
+
+    `any_code_page` suits files that are read for their numbers alone, which are the same in every
+    legacy code page. Other text may come out garbled.
+    """
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:4]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        if encoding != "utf-8":
+        if encoding != "utf-8" or not any_code_page:
             raise ValueError(f"The file is not valid {encoding.upper()} text.") from None
-        # Numbers are the same in every legacy code page; only titles and comments can differ.
         text = content.decode("latin-1")
     if "\0" in text:
         raise ValueError("The file is binary, and not text, JSON or .npy.")

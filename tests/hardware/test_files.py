@@ -13,12 +13,17 @@ from cirq_diagonal_hardware import _files
 )
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_any_encoding_and_line_end_gives_the_same_text(encoding, line_end):
-    assert _files.decode(f"Größe{line_end}1.5{line_end}".encode(encoding)) == "Größe\n1.5\n"
+    content = f"Größe{line_end}1.5{line_end}".encode(encoding)
+    assert _files.decode(content, any_code_page=True) == "Größe\n1.5\n"
 
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"\x89PNG\r\n\x1a\n\0\0", "binary"), (codecs.BOM_UTF16_LE + b"1\x002", "not valid UTF-16")],
+    [
+        (b"1.5\n\0\0", "binary"),
+        ("Größe".encode("cp1252"), "not valid UTF-8"),
+        (codecs.BOM_UTF16_LE + b"1\x002", "not valid UTF-16"),
+    ],
 )
 def test_what_is_not_text_is_refused(content, cause):
     with pytest.raises(ValueError, match=cause):

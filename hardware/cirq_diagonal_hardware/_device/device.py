@@ -6,6 +6,7 @@ import functools
 import math
 import numbers
 import statistics
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -103,6 +104,8 @@ class Device(cirq.Device):
 
     def __attrs_post_init__(self) -> None:
         _checks.instance("The device's name", self.name, str)
+        if not self.name or any(unicodedata.category(letter) == "Cc" for letter in self.name):
+            raise ValueError(f"The device's name must be one line of text, not {self.name!r}.")
         _checks.one_of("two_qubit_gate", self.two_qubit_gate, TWO_QUBIT_GATES)
         _checks.whole_number("The number of device qubits", len(self._qubits), 1, MAX_DEVICE_QUBITS)
         for (first, second), error in self._couplers.items():

@@ -19,11 +19,7 @@ _WHOLE = re.compile(r"[0-9]{1,1500}")
 
 def number(cell: Any) -> complex:
     if isinstance(cell, str):
-        try:
-            # Python's literals are the fast path; it also allows "1_0", which is a typing slip.
-            value = _spelt_number(cell) if "_" in cell else float(cell)
-        except ValueError:
-            value = _spelt_number(cell)
+        value = _spelt_number(cell)
     elif isinstance(cell, dict):
         value = _json_complex(cell)
     elif isinstance(cell, int | float | complex) and not isinstance(cell, bool):
@@ -70,9 +66,10 @@ def _spelt_number(text: str) -> complex:
         raise ValueError(f"{quoted(text)} looks like a date, not a number.")
     if _ACCOUNTING_NEGATIVE.fullmatch(text):
         raise ValueError(f"{quoted(text)} may be negative or positive. Remove the parentheses.")
+    # Python's literals are the fast path, except that they allow the typing slip "1_0".
     if "_" not in text:
         with contextlib.suppress(ValueError):
-            return complex(text.replace("i", "j"))
+            return complex(text if "inf" in text else text.replace("i", "j"))
     return parse_number(text)
 
 

@@ -24,6 +24,8 @@ def read_diagonal(
     if width > 2 and table.header and not table.header[0] and table.header[1] in INDEX_NAMES:
         table, width = table.without_first_column(), width - 1
 
+    if list(table.header) == ["index"]:
+        raise ValueError("The file has an index column and no entries.")
     parts = _complex_columns(table.header)
     if parts and is_real:
         raise ValueError("Phases are real angles. Real and imaginary parts are read as values.")
@@ -67,7 +69,7 @@ def _with_an_entry_a_row(table: Table, num_qubits: int | None) -> Table:
     elif len(table.rows) > 1 or _is_one_indexed_entry(table, num_qubits):
         return table
     places = range(1, width + 1) if table.unit == "entry" else [table.places[-1]] * width
-    return attrs.evolve(table, rows=[[cell] for cell in table.rows[-1]], places=places, header=())
+    return attrs.evolve(table, rows=list(zip(table.rows[-1])), places=places, header=())
 
 
 def _is_one_indexed_entry(table: Table, num_qubits: int | None) -> bool:

@@ -6,10 +6,9 @@ import attrs
 
 from cirq_diagonal import _checks
 from cirq_diagonal_hardware._inputs.expression import quoted
-from cirq_diagonal_hardware._inputs.table import Table
+from cirq_diagonal_hardware._inputs.table import REMARK_NAMES, Table
 
 _SECTIONS = ("phases", "values", "terms")
-_REMARKS = ("name", "title", "description", "comment")
 
 
 def json_table(document: Any, section: str) -> Table:
@@ -17,7 +16,7 @@ def json_table(document: Any, section: str) -> Table:
     if not isinstance(document, dict) or document.keys().isdisjoint(_SECTIONS):
         return _table(document, section)
     # An ignored key, such as a unit or a bit order, could change what the numbers mean.
-    if unknown := sorted(document.keys() - {section, "num_qubits", *_REMARKS}):
+    if unknown := sorted(document.keys() - {section, "num_qubits", "name", "title", *REMARK_NAMES}):
         raise ValueError(
             f'Expected the keys "{section}" and "num_qubits", not {quoted(unknown[0])}.'
         )
@@ -34,7 +33,7 @@ def _table(content: Any, section: str) -> Table:
         raise ValueError(f"The {section} must be a JSON list or object, not {quoted(content)}.")
     if content and all(isinstance(entry, dict) for entry in content):
         return _records(content)
-    return Table.of_entries([entry if isinstance(entry, list) else [entry] for entry in content])
+    return Table.of_entries([entry if isinstance(entry, list) else (entry,) for entry in content])
 
 
 def _records(records: list[dict[str, Any]]) -> Table:

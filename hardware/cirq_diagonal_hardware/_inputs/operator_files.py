@@ -23,6 +23,7 @@ from cirq_diagonal_hardware._inputs.text_table import text_table
 MAX_CELLS = 2**23
 
 _CELL_END = re.compile(r"[,;|\[{\s] *")
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _OTHER_ANGLE_UNIT = re.compile(r"\bdeg\b|_deg|degrees|°|(/|units of|multiples of) ?(pi\b|π)", re.I)
 
 
@@ -114,30 +115,32 @@ def _array_table(array: np.ndarray) -> Table:
 
 
 def _load(path: PathLike, section: str) -> Table | np.ndarray:
-    """The file's content. Its kind is told from the content, whatever its name."""
+    """The file's content: an array if it is .npy, whatever its name, and otherwise a table."""
     content = _files.read_bytes(path)
     if is_npy(content):
         return npy_array(content)
     if content.startswith(b"PK\x03\x04"):
         raise ValueError("This is a workbook or an archive. Save the numbers as CSV or .npy.")
-    text = _files.decode(content)
+    text = _files.decode(content, any_code_page=True)
     if len(text) > MAX_CELLS and any(itertools.islice(_CELL_END.finditer(text), MAX_CELLS, None)):
         raise TooLargeError(f"The text has more than the limit of {MAX_CELLS:,} cells. Use .npy.")
-    start = text.lstrip()[:1]
-    if start in ("[", "{"):
-        try:
-            document = _files.parse_json(text)
-        except ValueError:
-            # Text such as [0, pi/4] starts as JSON does.
-            if start == "{" or os.fspath(path).lower().endswith(".json"):
-                raise
-        else:
-            return _in_radians(json_table(document, section), section)
-    return _in_radians(text_table(text), section)
-
-
-def _in_radians(table: Table, section: str) -> Table:
+    table = _table(text, section, os.fspath(path).lower().endswith(".json")).without_remarks()
     for heading in () if section == "values" else (*table.headings, *table.header):
         if _OTHER_ANGLE_UNIT.search(heading):
             raise ValueError(f"Angles must be in radians, but a heading says {quoted(heading)}.")
     return table
+
+
+def _table(text: str, section: str, is_named_json: bool) -> Table:
+    if "```" in text:
+        text = _CODE_FENCE.sub("", text)
+    start = text.lstrip()[:1]
+    if not is_named_json and start not in ("[", "{"):
+        return text_table(text)
+    try:
+        document = _files.parse_json(text)
+    except ValueError:
+        if is_named_json or start == "{":
+            raise
+        return text_table(text)  # Text such as [0, pi/4] starts as JSON does.
+    return json_table(document, section)

@@ -1,5 +1,7 @@
 """Rows of cells: the form that every kind of operator file is brought to."""
 
+import contextlib
+import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NoReturn, TypeVar
@@ -12,6 +14,10 @@ T = TypeVar("T")
 
 INDEX_NAMES = frozenset(
     {"", "index", "idx", "i", "k", "n", "id", "no", "row", "state", "basis", "bitstring"}
+)
+
+REMARK_NAMES = frozenset(
+    {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 )
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
@@ -67,8 +73,10 @@ class Table:
             self.fail(len(results), str(error))
         return results
 
-    def numbers(self, parse: Callable[[Any], T], cells: Sequence[Any]) -> list[T]:
+    def numbers(self, parse: Callable[[Any], complex], cells: Sequence[Any]) -> list[Any]:
         """As `parsed`, with decimal commas where they cannot be thousands separators."""
+        if (plain := _plain_floats(cells)) is not None:
+            return plain
         with_commas = [row for row, cell in enumerate(cells) if _has_decimal_comma(cell)]
         if not with_commas:
             return self.parsed(parse, cells)
@@ -92,8 +100,26 @@ class Table:
             if (first := first_rows.setdefault(key, row)) != row:
                 self.fail(row, f"{subject} {key} is also in {self.place(first)}.")
 
+    def without_remarks(self) -> "Table":
+        """Drops a last column that the header calls a note. Rows may stop short of it."""
+        if len(self.header) < 2 or self.header[-1] not in REMARK_NAMES:
+            return self
+        header = self.header[:-1]
+        rows = [row[:-1] if len(row) == len(self.header) else row for row in self.rows]
+        return attrs.evolve(self, rows=rows, header=header)
+
     def without_first_column(self) -> "Table":
         return attrs.evolve(self, rows=[row[1:] for row in self.rows], header=self.header[1:])
+
+
+def _plain_floats(cells: Sequence[Any]) -> list[float] | None:
+    """The fast path, for a column of nothing but finite real literals."""
+    kinds = set(map(type, cells))
+    if kinds <= {int, float} or (kinds == {str} and "_" not in "".join(cells)):
+        with contextlib.suppress(ValueError, OverflowError):
+            floats = list(map(float, cells))
+            return floats if all(map(math.isfinite, floats)) else None
+    return None
 
 
 def _has_decimal_comma(cell: Any) -> bool:

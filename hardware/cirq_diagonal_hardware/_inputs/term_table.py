@@ -100,7 +100,8 @@ def _refuse_lookalikes(table: Table, spellings: Sequence[Sequence[Any]], angles:
 def _term(parts: Sequence[Any]) -> _Term:
     if len(parts) == 1 and isinstance(parts[0], list):
         return _on_qubits(parts[0])
-    if not all(isinstance(part, str) for part in parts):
+    # NumPy saves a table with a point in every number, qubits included.
+    if not all(isinstance(part, str) for part in parts) or all("." in part for part in parts):
         return _on_qubits(parts)
     written = " ".join(parts).strip()
     text = _PUNCTUATION.sub(" ", written.upper()).strip()

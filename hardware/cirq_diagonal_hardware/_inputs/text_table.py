@@ -67,18 +67,20 @@ def _listed(content: str, places: Sequence[int], headings: Sequence[str]) -> Tab
 
 def _delimiter(lines: Sequence[str]) -> str:
     # Tabs that only indent, or that pad a comma, separate nothing.
-    text = re.sub(_GROUP, "_", "\n".join(map(str.strip, lines))).replace(",\t", ",")
+    text = "\n".join(map(str.strip, lines)).replace(",\t", ",")
+    if any(mark in text for mark in '"(['):
+        text = re.sub(_GROUP, "_", text)
     return next((mark for mark in ";|\t," if mark in text), " ")
 
 
-def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+def _split(lines: Sequence[str], delimiter: str) -> Sequence[Sequence[str]]:
     text = "\n".join(lines)
     if delimiter == " ":
-        if not re.search(r"""[^\S\n]|["']""", text):
-            return [[line] for line in lines]
+        if text.isascii() and not any(mark in text for mark in " \t\"'"):
+            return list(zip(lines))
         lines = [_SPACED_OPERATOR.sub(r"\1\2", " ".join(line.split())) for line in lines]
     if not any(mark in text for mark in "\"'(["):
-        return [[cell.strip() for cell in line.split(delimiter)] for line in lines]
+        return [tuple(map(str.strip, line.split(delimiter))) for line in lines]
     cell = re.compile(rf"((?:{_GROUP}|[^{delimiter}])*+)[{delimiter}]")
     return [[_unquoted(c) for c in cell.findall(line + delimiter)] for line in lines]
 
@@ -93,7 +95,7 @@ def _trimmed(table: Table, header: Sequence[str]) -> Table:
     rows = table.rows
     filled = {column for row in rows for column, cell in enumerate(row) if cell}
     left, right = min(filled, default=0), max(filled, default=0) + 1
-    if left or any(len(row) > right for row in rows):
+    if left or max(map(len, rows)) > right:
         rows = [row[left:right] or [""] for row in rows]
     names = [name.lower() for name in header[left:]]
     while names and not names[-1]:
