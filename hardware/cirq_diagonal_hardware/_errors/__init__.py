@@ -1,0 +1,1 @@
+"""Predicting the error of a native circuit."""

@@ -1,0 +1,1 @@
+"""Lowering CNOT circuits to the device's own gates, in moments."""

@@ -1,0 +1,100 @@
+"""From CNOTs to couplings, the device's two-qubit gate, with pulses between them."""
+
+import collections
+from collections.abc import Sequence
+
+import attrs
+
+from cirq_diagonal._operators.phase_forms import Angle
+from cirq_diagonal._synthesis import one_qubit
+from cirq_diagonal._synthesis.gate_list import Op, is_symbolic, matrix_of_op
+from cirq_diagonal._synthesis.one_qubit import IDENTITY, NEGLIGIBLE_ANGLE, Matrix
+from cirq_diagonal_hardware._native.pair_blocks import Block, in_native_blocks
+from cirq_diagonal_hardware._native.pulses import Pulse, Run
+
+_PAULI_Z: Matrix = (1, 0, 0, -1)
+
+
+@attrs.frozen
+class Lowered:
+    """Native gates, not yet in moments.
+
+    The couplings on a site come in spells, numbered from 0, within which they commute.
+
+    Attributes:
+        couplings: Two sites, then the spell on each, in an order that is valid in time.
+        pulses: By site, the pulses before each spell, and last those after the final spell.
+        phase: The global phase that the pulses leave out.
+    """
+
+    couplings: list[tuple[int, int, int, int]]
+    pulses: dict[int, list[list[Pulse]]]
+    phase: Angle
+
+
+def lower(ops: Sequence[Op], gate: str) -> Lowered:
+    lowering = _Lowering(is_cz=gate == "cz")
+    for item in in_native_blocks(ops, gate):
+        if isinstance(item, Block):
+            lowering.add_block(item)
+        elif is_symbolic(item):
+            lowering.runs[item.wire].apply_symbolic(item.value)
+        else:
+            lowering.runs[item.wire].apply(matrix_of_op(item))
+    return lowering.finish()
+
+
+class _Lowering:
+    def __init__(self, is_cz: bool) -> None:
+        self.is_cz = is_cz
+        self.runs: dict[int, Run] = collections.defaultdict(Run)
+        self.pulses: dict[int, list[list[Pulse]]] = collections.defaultdict(list)
+        self.couplings: list[tuple[int, int, int, int]] = []
+
+    def add_block(self, block: Block) -> None:
+        first, second = self.runs[block.first], self.runs[block.second]
+        for index, (on_first, on_second) in enumerate(block.layers):
+            if index:
+                self._couple(block.first, block.second)
+            if on_first is not IDENTITY:
+                first.apply(on_first)
+            second.apply(on_second)
+
+    def _couple(self, first: int, second: int) -> None:
+        first_flips, second_flips = self._enter(first), self._enter(second)
+        # CZ (X I) = (X Z) CZ, and CZ (X X) = (X Z)(Z X) CZ.
+        if first_flips:
+            self.runs[second].apply(_PAULI_Z)
+        if second_flips and first_flips:
+            self.runs[first].matrix = one_qubit.product(self.runs[first].matrix, _PAULI_Z)
+        elif second_flips:
+            self.runs[first].apply(_PAULI_Z)
+        spells = len(self.pulses[first]) - 1, len(self.pulses[second]) - 1
+        self.couplings.append((first, second, *spells))
+
+    def _enter(self, site: int) -> bool:
+        """Starts a spell unless the waiting gates pass a CZ. Returns whether an X passes."""
+        run, pulses = self.runs[site], self.pulses[site]
+        if self.is_cz and (run.is_diagonal() or run.is_flip()):
+            if not pulses:
+                pulses.append([])
+            return run.is_flip()
+        pulses.append(_significant(run.take()))
+        return False
+
+    def finish(self) -> Lowered:
+        for site, run in self.runs.items():
+            pulses, last = self.pulses[site], _significant(run.take())
+            if self.is_cz and len(last) == 1 and last[0].tilt == 0 and pulses and pulses[-1]:
+                # A closing Z rotation passes back through the CZs, into the pulse before them.
+                earlier, rotation = pulses[-1][-1], last.pop()
+                after = earlier.after + rotation.before + rotation.after
+                pulses[-1][-1] = earlier._replace(after=after)
+            pulses.append(last)
+        phase = sum(run.phase for run in self.runs.values())
+        return Lowered(self.couplings, dict(self.pulses), phase)
+
+
+def _significant(pulses: list[Pulse]) -> list[Pulse]:
+    angle = pulses[0].before + pulses[0].after if pulses[0].tilt == 0 else None
+    return pulses[1:] if isinstance(angle, float) and abs(angle) < NEGLIGIBLE_ANGLE else pulses

@@ -1,0 +1,88 @@
+"""Merging the one-qubit gates between two couplings into one pulse."""
+
+import math
+from typing import NamedTuple
+
+from cirq_diagonal._operators.phase_forms import Angle
+from cirq_diagonal._synthesis import one_qubit
+from cirq_diagonal._synthesis.one_qubit import IDENTITY, Matrix
+
+# Products of many matrices are this far from a Clifford gate through rounding alone.
+_ROUNDING = 1e-11
+
+
+class Pulse(NamedTuple):
+    """P(after) Rx(tilt) P(before), where P(a) = diag(1, exp(i a)). Virtual if it has no tilt."""
+
+    before: Angle
+    tilt: Angle
+    after: Angle
+
+
+class Run:
+    """The gates waiting on one qubit: `earlier`, then P(symbol), then `matrix`.
+
+    Attributes:
+        pulses: Finished pulses that come before all those.
+        phase: The global phase that every pulse so far has left out.
+    """
+
+    __slots__ = ("earlier", "matrix", "phase", "pulses", "symbol")
+
+    def __init__(self) -> None:
+        self.pulses: list[Pulse] = []
+        self.earlier = self.matrix = IDENTITY
+        self.symbol: Angle | None = None
+        self.phase: Angle = 0.0
+
+    def apply(self, matrix: Matrix) -> None:
+        self.matrix = one_qubit.product(matrix, self.matrix)
+
+    def apply_symbolic(self, angle: Angle) -> None:
+        """Appends exp(i angle Z)."""
+        self.phase += angle
+        if self.symbol is not None and _is_diagonal(self.matrix):
+            self.symbol -= 2 * angle
+            return
+        if self.symbol is not None:
+            self.pulses = self.take()
+        self.earlier, self.symbol, self.matrix = self.matrix, -2 * angle, IDENTITY
+
+    def is_diagonal(self) -> bool:
+        return _is_diagonal(self.matrix) and _is_diagonal(self.earlier) and not self.pulses
+
+    def is_flip(self) -> bool:
+        """Whether the gates are X times a diagonal."""
+        return abs(self.matrix[0]) < _ROUNDING and self.symbol is None and not self.pulses
+
+    def take(self) -> list[Pulse]:
+        """Empties the run into as few pulses as its symbols allow."""
+        last = self._pulse(self.matrix)
+        new = [last] if self.symbol is None else self._around(self._pulse(self.earlier), last)
+        pulses = self.pulses + new
+        self.pulses, self.earlier, self.symbol, self.matrix = [], IDENTITY, None, IDENTITY
+        return pulses
+
+    def _pulse(self, matrix: Matrix) -> Pulse:
+        if _is_diagonal(matrix):
+            matrix = (matrix[0], 0, 0, matrix[3])
+        before, tilt, after, phase = one_qubit.euler_angles(matrix)
+        self.phase += phase
+        return Pulse(before, tilt, after)
+
+    def _around(self, first: Pulse, last: Pulse) -> list[Pulse]:
+        middle = first.after + self.symbol + last.before
+        if not first.tilt:
+            return [Pulse(middle, last.tilt, last.after)]
+        if not last.tilt:
+            return [Pulse(first.before, first.tilt, middle + last.after)]
+        if max(abs(first.tilt - math.pi / 2), abs(last.tilt - math.pi / 2)) > _ROUNDING:
+            return [Pulse(first.before, first.tilt, middle), Pulse(0.0, last.tilt, last.after)]
+        # Rx(pi / 2) is a Hadamard between two P(-pi / 2), and Hadamards turn P into Rx.
+        tilt = middle - math.pi
+        self.phase += tilt / 2
+        return [Pulse(first.before - math.pi / 2, tilt, last.after - math.pi / 2)]
+
+
+def _is_diagonal(matrix: Matrix) -> bool:
+    return abs(matrix[2]) < _ROUNDING

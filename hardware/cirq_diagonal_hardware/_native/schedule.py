@@ -1,0 +1,115 @@
+"""Laying a routed circuit out in moments of couplings, of pulses or of readouts, never a mix."""
+
+import bisect
+import itertools
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from cirq_diagonal._operators.phase_forms import Angle
+from cirq_diagonal_hardware._native.layering import layers_of
+from cirq_diagonal_hardware._native.lowering import Lowered, lower
+from cirq_diagonal_hardware._native.pulses import Pulse
+from cirq_diagonal_hardware._native.timeline import (
+    COUPLING,
+    PULSE,
+    READOUT,
+    VIRTUAL,
+    Timeline,
+    extra_phase,
+)
+from cirq_diagonal_hardware._routing.assembly import Routed
+
+
+class _Window(NamedTuple):
+    """Pulses on a site, and the gaps in which they can go. Gap g comes just before layer g."""
+
+    latest: int
+    earliest: int
+    site: int
+    pulses: list[Pulse]
+    is_opening: bool
+
+
+def schedule(routed: Routed, gate: str) -> tuple[Timeline, Angle]:
+    """The native circuit, and the global phase that it leaves out."""
+    events, pulses, measurements = [], [], []
+    start, phase = 0, routed.phase
+    for segment in routed.segments:
+        lowered = lower(segment.ops, gate)
+        couplings, placed, length = _in_moments(lowered, set(routed.initial_sites))
+        events.append(couplings + np.array([start, 0, 0, 0]))
+        pulses += [(start + moment, site, pulse) for moment, site, pulse in placed]
+        measurements += [(start + length, *measurement) for measurement in segment.measurements]
+        start += length + bool(segment.measurements)
+        phase += lowered.phase
+    singles = [(m, VIRTUAL if p.tilt == 0 else PULSE, site, site) for m, site, p in pulses]
+    singles += [(m, READOUT, site, site) for m, sites, _ in measurements for site in sites]
+    events.append(np.array(singles, np.int64).reshape(-1, 4))
+    phase += sum(extra_phase(pulse) for _, _, pulse in pulses)
+    if isinstance(phase, float):
+        phase = math.remainder(phase, math.tau)
+    return Timeline(np.concatenate(events), start, pulses, measurements), phase
+
+
+def _in_moments(
+    lowered: Lowered, data_sites: Collection[int]
+) -> tuple[np.ndarray, list[tuple[int, int, Pulse]], int]:
+    """The events of the couplings, the moment of each pulse, and the number of moments."""
+    couplings = np.array(lowered.couplings, np.int64).reshape(-1, 4)
+    if len(couplings):
+        is_ancilla = ~np.isin(np.arange(couplings[:, :2].max() + 1), list(data_sites))
+        layers = layers_of(couplings, is_ancilla)
+    else:
+        layers = couplings[:, 0]
+    depth = int(layers.max(initial=-1)) + 1
+    windows = _windows(lowered, layers.tolist(), depth)
+    gaps = _fewest_gaps(windows)
+    lengths = [0] * (depth + 1)
+    for window, gap in zip(windows, gaps, strict=True):
+        lengths[gap] = max(lengths[gap], len(window.pulses))
+    gap_starts = list(itertools.accumulate((length + 1 for length in lengths), initial=0))
+    placed = [
+        (moment, window.site, pulse)
+        for window, gap in zip(windows, gaps, strict=True)
+        for moment, pulse in enumerate(window.pulses, gap_starts[gap])
+    ]
+    moments = np.array(gap_starts)[layers + 1] - 1
+    events = np.column_stack([moments, np.full(len(moments), COUPLING), couplings[:, :2]])
+    return events, placed, gap_starts[-1] - 1
+
+
+def _windows(lowered: Lowered, layers: list[int], depth: int) -> list[_Window]:
+    earliest = {site: [0] * len(pulses) for site, pulses in lowered.pulses.items()}
+    latest = {site: [depth] * len(pulses) for site, pulses in lowered.pulses.items()}
+    for (first, second, first_spell, second_spell), layer in zip(
+        lowered.couplings, layers, strict=True
+    ):
+        for site, spell in ((first, first_spell), (second, second_spell)):
+            if layer < latest[site][spell]:
+                latest[site][spell] = layer
+            if layer >= earliest[site][spell + 1]:
+                earliest[site][spell + 1] = layer + 1
+    return [
+        _Window(latest[site][spell], earliest[site][spell], site, pulses, spell == 0)
+        for site, by_spell in lowered.pulses.items()
+        for spell, pulses in enumerate(by_spell)
+        if pulses
+    ]
+
+
+def _fewest_gaps(windows: list[_Window]) -> list[int]:
+    """A gap for each window, using as few as can be: each one is a moment in which qubits wait."""
+    used: list[int] = []
+    for latest, earliest in sorted(window[:2] for window in windows):
+        if not used or used[-1] < earliest:
+            used.append(latest)
+    # An ancilla is live from its first pulse to its last, so those stay close to its couplings.
+    return [
+        used[bisect.bisect_right(used, window.latest) - 1]
+        if window.is_opening
+        else used[bisect.bisect_left(used, window.earliest)]
+        for window in windows
+    ]

@@ -1,0 +1,92 @@
+"""A native circuit as arrays: quick to score, and turned into a Cirq circuit only when asked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import cirq
+import numpy as np
+
+from cirq_diagonal._operators.phase_forms import Angle
+from cirq_diagonal._synthesis.one_qubit import phased_xz
+from cirq_diagonal_hardware._device.device import TWO_QUBIT_GATES, Device
+from cirq_diagonal_hardware._native.pulses import Pulse
+
+# The kinds of event.
+VIRTUAL, PULSE, COUPLING, READOUT = range(4)
+
+# A moment, a kind, and two sites, which are equal unless the event is a coupling.
+Event = tuple[int, int, int, int]
+
+
+@attrs.frozen(eq=False)
+class Timeline:
+    """What happens on which site in which moment.
+
+    Attributes:
+        events: One row for each `Event`.
+        num_moments: The length of the circuit.
+        pulses: Moment, site and angles of each one-qubit gate.
+        measurements: Moment, sites and gate of each measurement.
+    """
+
+    events: np.ndarray
+    num_moments: int
+    pulses: Sequence[tuple[int, int, Pulse]] = ()
+    measurements: Sequence[tuple[int, Sequence[int], cirq.Gate]] = ()
+
+    @classmethod
+    def of_circuit(cls, circuit: cirq.AbstractCircuit, device: Device) -> Timeline:
+        """The events alone, of a circuit that is valid on the device."""
+        site: dict[cirq.Qid, int] = {qubit: index for index, qubit in enumerate(device.qubits)}
+        events: list[Event] = []
+        for moment, operations in enumerate(circuit):
+            for op in operations:
+                sites, kind = [site[qubit] for qubit in op.qubits], _kind_of(op.gate)
+                if kind == COUPLING:
+                    events.append((moment, kind, sites[0], sites[1]))
+                else:
+                    events += [(moment, kind, each, each) for each in sites]
+        return cls(np.array(events, np.int64).reshape(-1, 4), len(circuit))
+
+    @property
+    def couplings(self) -> np.ndarray:
+        return self.events[self.events[:, 1] == COUPLING]
+
+    def to_circuit(self, device: Device) -> cirq.Circuit:
+        qubits, gate = device.qubits, TWO_QUBIT_GATES[device.two_qubit_gate]
+        moments: list[list[cirq.Operation]] = [[] for _ in range(self.num_moments)]
+        on_pair: dict[tuple[int, int], cirq.Operation] = {}
+        for moment, _, first, second in self.couplings.tolist():
+            if (first, second) not in on_pair:
+                on_pair[first, second] = gate.on(qubits[first], qubits[second])
+            moments[moment].append(on_pair[first, second])
+        for moment, site, pulse in self.pulses:
+            moments[moment].append(cirq.GateOperation(_gate_of(pulse), (qubits[site],)))
+        for moment, sites, measurement in self.measurements:
+            moments[moment].append(measurement.on(*(qubits[site] for site in sites)))
+        return cirq.Circuit.from_moments(*(cirq.Moment.from_ops(*ops) for ops in moments))
+
+
+def extra_phase(pulse: Pulse) -> Angle:
+    """The global phase that the pulse's Cirq gate lacks."""
+    return -pulse.tilt / 2
+
+
+def _gate_of(pulse: Pulse) -> cirq.Gate:
+    if pulse.tilt == 0:
+        return cirq.ZPowGate(exponent=(pulse.before + pulse.after) / math.pi)
+    return phased_xz(*pulse)
+
+
+def _kind_of(gate: Any) -> int:
+    if isinstance(gate, cirq.MeasurementGate):
+        return READOUT
+    if isinstance(gate, cirq.ZPowGate | cirq.IdentityGate):
+        return VIRTUAL
+    if isinstance(gate, cirq.PhasedXZGate) and gate.x_exponent == 0:
+        return VIRTUAL
+    return COUPLING if cirq.num_qubits(gate) == 2 else PULSE

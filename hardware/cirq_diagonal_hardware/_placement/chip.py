@@ -1,0 +1,166 @@
+"""A device as arrays of costs, which placement and routing minimise."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+import scipy.sparse.csgraph
+
+from cirq_diagonal_hardware._device.device import Device
+
+# When depth is the objective, a layer costs as much as this many typical CNOTs for each qubit.
+_DEPTH_WEIGHT = 1.0
+# Of two networks that are otherwise as good, the shallower is better.
+_TIE_BREAK = 0.01
+_SYMMETRIES = np.array(
+    [[[r, 0], [0, c]] for r in (1, -1) for c in (1, -1)]
+    + [[[0, r], [c, 0]] for r in (1, -1) for c in (1, -1)]
+)
+
+
+@attrs.frozen(slots=False, eq=False)
+class Chip:
+    """Costs in faults, by site.
+
+    Attributes:
+        coordinates: The row and column of each site.
+        cnot: Of a CNOT between two sites; infinite where there is no coupler.
+        pulse: Of a one-qubit gate.
+        idle: Of being live for one layer of CNOTs.
+        layer: Of one layer whichever sites are live: waiting qubits, or a wish for low depth.
+        repeat: The share of `cnot` paid right after a CNOT on the same pair, with which it merges.
+    """
+
+    coordinates: np.ndarray
+    cnot: np.ndarray
+    pulse: np.ndarray
+    idle: np.ndarray
+    layer: float
+    repeat: float
+
+    @classmethod
+    def of(cls, device: Device, waiting_qubits: int, depth_qubits: int) -> Chip:
+        """`depth_qubits` is the circuit's width if depth is the objective, and otherwise 0."""
+        times, natives = device._times, 1 if device.two_qubit_gate == "cz" else 2
+        calibrations = [device._qubits[qubit] for qubit in device.qubits]
+        rates = np.array([qubit.idle_faults_per_ns for qubit in calibrations])
+        pulse = -np.log1p(-np.array([qubit.one_qubit_error for qubit in calibrations]))
+        # A qubit is not idle during its own gates, so those are credited with their duration.
+        pulse = np.maximum(pulse - rates * times.one_qubit_ns, 0)
+        site = {qubit: index for index, qubit in enumerate(device.qubits)}
+        cnot = np.full((len(site), len(site)), np.inf)
+        for (first, second), error in device._couplers.items():
+            a, b = site[first], site[second]
+            gate = -math.log1p(-error)
+            cost = max(gate - (rates[a] + rates[b]) * times.two_qubit_ns, gate / 4, 1e-9)
+            cnot[a, b] = cnot[b, a] = natives * cost + (natives - 1) * 1.5 * (pulse[a] + pulse[b])
+        layer_ns = natives * (times.one_qubit_ns + times.two_qubit_ns)
+        idle = rates * layer_ns
+        typical = float(np.median(cnot[np.isfinite(cnot)])) if device._couplers else 0.0
+        layer = waiting_qubits * float(np.median(idle)) + _TIE_BREAK * typical
+        layer += depth_qubits * _DEPTH_WEIGHT * (typical + 3 * float(np.median(idle)))
+        coordinates = np.array([(qubit.row, qubit.col) for qubit in device.qubits])
+        return cls(coordinates, cnot, pulse, idle, layer, 1.0 if natives == 1 else 0.4)
+
+    @classmethod
+    def uniform(cls, coordinates: np.ndarray, coupled: np.ndarray | None = None) -> Chip:
+        """Equal costs in typical proportion. By default all neighbours are coupled."""
+        if coupled is None:
+            coupled = np.abs(coordinates[:, None] - coordinates).sum(axis=2) == 1
+        ones = np.ones(len(coordinates))
+        return cls(coordinates, np.where(coupled, 1.0, np.inf), 0.05 * ones, 0.3 * ones, 0.0, 1.0)
+
+    def without_couplers_at(self, sites: Sequence[int]) -> Chip:
+        cnot = self.cnot.copy()
+        cnot[list(sites), :] = cnot[:, list(sites)] = np.inf
+        return attrs.evolve(self, cnot=cnot)
+
+    def __len__(self) -> int:
+        return len(self.pulse)
+
+    def patch(self, sites: Sequence[int]) -> Chip:
+        """The same costs on some of the sites, renumbered in the order given."""
+        index = np.asarray(sites, np.int64)
+        return attrs.evolve(
+            self,
+            coordinates=self.coordinates[index],
+            cnot=self.cnot[np.ix_(index, index)],
+            pulse=self.pulse[index],
+            idle=self.idle[index],
+        )
+
+    @functools.cached_property
+    def coupled(self) -> np.ndarray:
+        return np.isfinite(self.cnot)
+
+    @functools.cached_property
+    def typical_cnot(self) -> float:
+        return float(np.median(self.cnot[self.coupled])) if self.coupled.any() else 1.0
+
+    @functools.cached_property
+    def neighbours(self) -> list[list[int]]:
+        return [np.flatnonzero(row).tolist() for row in self.coupled]
+
+    @functools.cached_property
+    def hops(self) -> np.ndarray:
+        """The fewest couplers between two sites; infinite if there is no path."""
+        return self.path_costs(np.ones(self.cnot.shape))
+
+    def path_costs(self, weights: np.ndarray) -> np.ndarray:
+        # Dense input would take a tiny weight for a missing edge.
+        graph = scipy.sparse.csr_array(np.where(self.coupled, weights, 0))
+        return scipy.sparse.csgraph.shortest_path(graph, method="D")
+
+    @functools.cached_property
+    def reach(self) -> np.ndarray:
+        """How many sites are connected to each, itself included."""
+        return np.isfinite(self.hops).sum(axis=1)
+
+    def is_connected(self) -> bool:
+        return bool(self.reach[0] == len(self))
+
+    def placements_of(self, shape: np.ndarray) -> np.ndarray:
+        """The sites under every turn, mirror image and shift of a shape that lies on the chip."""
+        turned = np.einsum("sij,pj->spi", _SYMMETRIES, shape - shape[0])
+        keys = (turned @ _KEY)[:, None, :] + self._keys[None, :, None]
+        order = np.argsort(self._keys)
+        sites = order[np.searchsorted(self._keys[order], keys).clip(max=len(self) - 1)]
+        return sites[(self._keys[sites] == keys).all(axis=2)]
+
+    @functools.cached_property
+    def _keys(self) -> np.ndarray:
+        return self.coordinates @ _KEY
+
+    def best_placement(self, shape: np.ndarray, usage: Usage) -> tuple[np.ndarray, float] | None:
+        """Slides a shape over the chip to where a circuit with this usage costs least."""
+        placements = self.placements_of(shape)
+        costs = self.cost(placements, usage)
+        if not np.isfinite(costs).any():
+            return None
+        return placements[np.argmin(costs)], float(costs.min())
+
+    def cost(self, sites: np.ndarray, usage: Usage) -> np.ndarray:
+        """The cost of a circuit whose wire w is at sites[..., w]."""
+        first, second = np.nonzero(usage.cnots)
+        gates = self.cnot[sites[..., first], sites[..., second]] @ usage.cnots[first, second]
+        waiting = self.idle[sites] @ usage.live_layers + self.layer * usage.live_layers.max(
+            initial=0
+        )
+        return gates + self.pulse[sites] @ usage.pulses + waiting
+
+
+# Packs a row and a column into one sortable number.
+_KEY = np.array([1 << 32, 1])
+
+
+@attrs.frozen(eq=False)
+class Usage:
+    """What a circuit asks of its wires: CNOTs by pair, one-qubit gates, and time."""
+
+    cnots: np.ndarray
+    pulses: np.ndarray
+    live_layers: np.ndarray

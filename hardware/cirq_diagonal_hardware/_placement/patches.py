@@ -1,0 +1,160 @@
+"""Compact placement: connected patches of good qubits, with interacting qubits close together."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from cirq_diagonal._bits import wires_of
+from cirq_diagonal_hardware._jit import helper, kernel
+from cirq_diagonal_hardware._placement.chip import Chip
+
+Sites = tuple[int, ...]
+
+# The interactions of a longer list of terms are judged from this many.
+_SAMPLED_TERMS = 2000
+
+
+def affinities(masks: Collection[int], num_wires: int) -> np.ndarray:
+    """About how many CNOTs the terms need between each pair of wires, were all pairs coupled."""
+    ordered = sorted(masks)
+    stride = len(ordered) // _SAMPLED_TERMS + 1 | 1
+    sample = ordered[::stride]
+    members = np.zeros((len(sample), num_wires))
+    for row, mask in zip(members, sample, strict=True):
+        row[wires_of(mask)] = 1
+    sizes = members.sum(axis=1)
+    weights = stride * (members.T / np.maximum(sizes * (sizes - 1) / 2, 1)) @ members
+    np.fill_diagonal(weights, 0)
+    return weights
+
+
+def compact_patches(
+    chip: Chip, weights: np.ndarray, rng: np.random.Generator, count: int, steps: int
+) -> list[Sites]:
+    """Up to `count` good placements, best first, from about `steps` annealing steps in all."""
+    num_wires = len(weights)
+    starts = np.flatnonzero(chip.reach >= num_wires)
+    run_length = min(steps, 4 * num_wires**3 + 100 * num_wires)
+    starts = rng.permutation(starts)[: max(1, steps // run_length)]
+    # Hops cost at least a typical coupler's share, since each one adds gates and depth.
+    typical = chip.typical_cnot
+    toll = rng.uniform(0.1, 0.8) * (typical + 4 * chip.layer / num_wires)
+    distances = chip.path_costs(chip.cnot + (chip.pulse[:, None] + chip.pulse) / 2 + toll)
+    distances[~np.isfinite(distances)] = 0  # A patch is connected, so these are never used.
+    # With about n / 3 CNOTs in a layer, a qubit idles for 3 / n of a layer for each CNOT.
+    layers = rng.uniform(2, 5) * max(weights.sum() / 2, 1) / num_wires**0.75
+    neighbours = np.full((len(chip), 4), -1)
+    for site, adjacent in enumerate(chip.neighbours):
+        neighbours[site, : len(adjacent)] = adjacent
+    found: dict[frozenset[int], tuple[float, Sites]] = {}
+    heat = 0.5 * (typical + toll) * max(weights.sum(), 1) / num_wires**1.5
+    for start in starts:
+        # Nearest first, so that every site has a neighbour earlier in the list.
+        sites = np.argsort(np.where(np.isfinite(chip.hops[start]), distances[start], np.inf))
+        sites = sites[:num_wires].copy()
+        draws = rng.random((run_length, 3))
+        _anneal(sites, weights, distances, layers * chip.idle, neighbours, heat, draws)
+        energy = (weights * distances[np.ix_(sites, sites)]).sum() / 2
+        entry = (float(energy + layers * chip.idle[sites].sum()), tuple(sites.tolist()))
+        found[frozenset(entry[1])] = min(entry, found.get(frozenset(entry[1]), entry))
+    return [sites for _, sites in sorted(found.values())[:count]]
+
+
+def with_neighbours(chip: Chip, sites: Sites, count: int) -> Sites | None:
+    """Adds the free sites that touch the patch most, or None if there are too few."""
+    grown = list(sites)
+    for _ in range(count):
+        free = {n for site in grown for n in chip.neighbours[site]}.difference(grown)
+        if not free:
+            return None
+        grown.append(
+            min(free, key=lambda n: (-chip.coupled[n, grown].sum(), _cost(chip, n, grown)))
+        )
+    return tuple(grown)
+
+
+def _cost(chip: Chip, site: int, patch: list[int]) -> tuple[float, int]:
+    return chip.cnot[site, patch].min() + 3 * chip.idle[site], site
+
+
+def bridged(chip: Chip, sites: Sites) -> Sites:
+    """Adds the fewest free sites, greedily, that make a placement connected."""
+    grown = list(sites)
+    while not (patch := chip.patch(grown)).is_connected():
+        joined = np.isfinite(patch.hops[0])
+        inside, outside = np.array(grown)[joined], np.array(grown)[~joined]
+        gaps = chip.hops[np.ix_(inside, outside)]
+        if not np.isfinite(gaps).any():
+            raise ValueError("The device's couplers do not connect the qubits of initial_layout.")
+        source, goal = np.unravel_index(np.argmin(gaps), gaps.shape)
+        steps = chip.neighbours[inside[source]]
+        grown.append(min(steps, key=lambda n: (chip.hops[n, outside[goal]], _cost(chip, n, grown))))
+    return tuple(grown)
+
+
+def mutated(chip: Chip, sites: Sites, rng: np.random.Generator) -> Sites:
+    """Exchanges two wires, or moves one to a free site, keeping the patch connected."""
+    for _ in range(20):
+        changed = list(sites)
+        wire = rng.integers(len(sites))
+        site = int(rng.choice(chip.neighbours[sites[rng.integers(len(sites))]]))
+        if site in sites:
+            changed[sites.index(site)] = sites[wire]
+        changed[wire] = site
+        if changed != list(sites) and (site in sites or chip.patch(changed).is_connected()):
+            return tuple(changed)
+    return sites
+
+
+@kernel
+def _anneal(
+    sites: np.ndarray,
+    weights: np.ndarray,
+    distances: np.ndarray,
+    site_costs: np.ndarray,
+    neighbours: np.ndarray,
+    heat: float,
+    draws: np.ndarray,
+) -> None:
+    num_wires = len(sites)
+    wire_at = np.full(len(site_costs), -1)
+    for wire in range(num_wires):
+        wire_at[sites[wire]] = wire
+    scratch = np.empty((2, num_wires), np.int64)
+    for step in range(len(draws)):
+        wire, pick = int(draws[step, 0] * num_wires), int(draws[step, 1] * 4 * num_wires)
+        old, new = sites[wire], neighbours[sites[pick // 4], pick % 4]
+        if new < 0 or new == old:
+            continue
+        other = wire_at[new]
+        change = site_costs[new] - site_costs[old] if other < 0 else 0.0
+        for third in range(num_wires):
+            if third != wire and third != other:
+                pull = weights[wire, third] - (weights[other, third] if other >= 0 else 0.0)
+                change += pull * (distances[new, sites[third]] - distances[old, sites[third]])
+        if change > -heat * (1 - step / len(draws)) ** 2 * np.log(1 - draws[step, 2]):
+            continue
+        sites[wire], wire_at[new], wire_at[old] = new, wire, other
+        if other >= 0:
+            sites[other] = old
+        elif not _is_connected(sites, wire_at, neighbours, scratch):
+            sites[wire], wire_at[old], wire_at[new] = old, wire, -1
+
+
+@helper
+def _is_connected(
+    sites: np.ndarray, wire_at: np.ndarray, neighbours: np.ndarray, scratch: np.ndarray
+) -> bool:
+    queue, seen = scratch[0], scratch[1]
+    for wire in range(len(sites)):
+        seen[wire] = wire == 0
+    queue[0], head, tail = 0, 0, 1
+    while head < tail:
+        for direction in range(4):
+            site = neighbours[sites[queue[head]], direction]
+            if site >= 0 and wire_at[site] >= 0 and not seen[wire_at[site]]:
+                seen[wire_at[site]] = 1
+                queue[tail] = wire_at[site]
+                tail += 1
+        head += 1
+    return tail == len(sites)

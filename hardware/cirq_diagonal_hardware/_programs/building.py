@@ -1,0 +1,186 @@
+"""Turning a source into a program for each method that is worth trying."""
+
+import itertools
+from collections.abc import Collection, Iterator, Sequence
+
+import cirq
+import numpy as np
+import sympy
+
+from cirq_diagonal import FourierGate, SequentialGate, WalshGate
+from cirq_diagonal._bits import relabel, union, wires_of
+from cirq_diagonal._circuits.blocks import Block, Stage, stages_of
+from cirq_diagonal._limits import MAX_GATES, MAX_TERMS
+from cirq_diagonal._operators.phase_forms import (
+    Angle,
+    MarkedPhases,
+    PhaseTable,
+    Terms,
+    add_entries,
+    without_zeros,
+)
+from cirq_diagonal._synthesis.gate_list import exp_z, matrix_op
+from cirq_diagonal._synthesis.one_qubit import matrix_of
+from cirq_diagonal_hardware._programs.elementary import elementary_operations
+from cirq_diagonal_hardware._programs.program import (
+    Diagonal,
+    Local,
+    Marked,
+    Measurement,
+    Parities,
+    Program,
+    Step,
+)
+from cirq_diagonal_hardware._programs.sources import Source, circuit_of, qubits_of
+
+METHODS = ("auto", "walsh", "sequential")
+
+# Routed CNOTs for each wire of a marked state: with a full AND tree, and with no ancillas.
+_TREE_CNOTS, _BARE_CNOTS = 4, 250
+# What is left of an angle when operations cancel.
+_CANCELLED = 1e-14
+
+
+def programs_of(source: Source, method: str, *, all_active: bool = False) -> list[Program]:
+    """With `all_active`, even wires that never interact may be routed through."""
+    qubits = qubits_of(source)
+    operations, outputs = _without_swaps(elementary_operations(circuit_of(source)), qubits)
+    stages = stages_of(operations, lambda op: False)
+    blocks = [block for stage in stages for block in stage.diagonals if len(block.qubits) > 2]
+    if method == "auto":
+        method = _method_named_by(source)
+    if method == "auto":
+        choices = _worthwhile_choices(blocks)
+    else:
+        choices = [_marked_by_request(blocks) if method == "sequential" else []]
+    programs = []
+    for marked in choices:
+        name = "sequential" if marked or method == "sequential" else "walsh"
+        name = "fourier" if isinstance(source, FourierGate) else name
+        programs.append(_program(stages, qubits, outputs, marked, name, all_active))
+    return programs
+
+
+def _method_named_by(source: Source) -> str:
+    gate = source.gate if isinstance(source, cirq.Operation) else source
+    if isinstance(gate, WalshGate | SequentialGate):
+        return "walsh" if isinstance(gate, WalshGate) else "sequential"
+    return getattr(gate, "method", "auto").partition("-")[0]
+
+
+def _state_count(block: Block) -> float:
+    if isinstance(block.form, MarkedPhases):
+        return len(block.form.entries)
+    if isinstance(block.form, PhaseTable):
+        return int(np.count_nonzero(block.form.values != 0))
+    return np.inf
+
+
+def _worthwhile_choices(blocks: Sequence[Block]) -> list[list[Block]]:
+    """Sets of blocks to build as marked states: those that might gain, and those that must."""
+    might, must = [], []
+    for block in blocks:
+        width = len(block.qubits)
+        if _TREE_CNOTS * width * _state_count(block) < 2 ** min(width, 64):
+            might.append(block)
+            if 2**width > min(MAX_TERMS, _BARE_CNOTS * width * _state_count(block)):
+                must.append(block)
+    return [must, might] if len(must) < len(might) else [must]
+
+
+def _marked_by_request(blocks: Sequence[Block]) -> list[Block]:
+    for block in blocks:
+        count = min(_state_count(block), 2 ** len(block.form.support()))
+        if count * len(block.qubits) * _BARE_CNOTS > MAX_GATES:
+            raise ValueError(
+                f"The sequential method would route {count:,} marked states, past the limit of "
+                f'{MAX_GATES:,} gates. Use method="walsh", or approximate the operator.'
+            )
+    return [block for block in blocks if len(block.form.support()) > 2]
+
+
+def _without_swaps(
+    operations: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid]
+) -> tuple[list[cirq.Operation], list[cirq.Qid]]:
+    """The operations with qubits renamed instead of swapped, and the last name of each qubit."""
+    holder, kept = {qubit: qubit for qubit in qubits}, []
+    for op in operations:
+        if op.gate == cirq.SWAP:
+            first, second = op.qubits
+            holder[first], holder[second] = holder[second], holder[first]
+        else:
+            kept.append(op.with_qubits(*(holder[qubit] for qubit in op.qubits)))
+    return kept, [holder[qubit] for qubit in qubits]
+
+
+def _program(
+    stages: Sequence[Stage],
+    qubits: Sequence[cirq.Qid],
+    outputs: Sequence[cirq.Qid],
+    marked: Collection[Block],
+    method: str,
+    all_active: bool,
+) -> Program:
+    marked_ids = set(map(id, marked))
+    index = {qubit: position for position, qubit in enumerate(qubits)}
+    sums = [
+        _walsh_sum([block for block in stage.diagonals if id(block) not in marked_ids], index)
+        for stage in stages
+    ]
+    active = set(wires_of(union(m for terms in sums for m in terms if m.bit_count() > 1)))
+    active |= {index[block.qubits[i]] for block in marked for i in block.form.support()}
+    active |= {i for i, qubit in enumerate(qubits) if all_active or outputs[i] != qubit}
+    order = sorted(range(len(qubits)), key=lambda position: position not in active)
+    inputs = [order.index(position) for position in range(len(qubits))]
+    wire = dict(zip(qubits, inputs, strict=True))
+    steps: list[Step] = []
+    phase: Angle = 0.0
+    for stage, terms in zip(stages, sums, strict=True):
+        phase += terms.pop(0, 0.0)
+        steps += _walsh_steps(_relabelled(terms, inputs))
+        steps += [_marked_step(b, wire) for b in stage.diagonals if id(b) in marked_ids]
+        steps += _other_steps([op for op in stage.others if op.qubits], wire)
+        gates = (op.gate for op in stage.others)
+        phase += sum(sympy.arg(g.coefficient) for g in gates if isinstance(g, cirq.GlobalPhaseGate))
+    if list(outputs) != list(qubits) and not any(isinstance(step, Diagonal) for step in steps):
+        steps.insert(0, Parities({}))  # Restoring the layout is part of the last diagonal step.
+    return Program(steps, phase, inputs, [wire[qubit] for qubit in outputs], len(active), method)
+
+
+def _walsh_sum(blocks: Sequence[Block], index: dict[cirq.Qid, int]) -> Terms:
+    terms: Terms = {}
+    for block in blocks:
+        own = _relabelled(block.form.terms(), [index[qubit] for qubit in block.qubits])
+        overlap = own.keys() & terms.keys()
+        add_entries(terms, own)
+        for mask in overlap:
+            if isinstance(terms[mask], float) and abs(terms[mask]) < _CANCELLED:
+                del terms[mask]
+    return without_zeros(terms) if len(blocks) > 1 else terms
+
+
+def _relabelled(terms: Terms, labels: list[int]) -> Terms:
+    if labels == list(range(len(labels))):
+        return terms
+    return {relabel(mask, labels): angle for mask, angle in terms.items()}
+
+
+def _walsh_steps(terms: Terms) -> Iterator[Step]:
+    yield Local([exp_z(m.bit_length() - 1, a) for m, a in terms.items() if m.bit_count() == 1])
+    if parities := {mask: angle for mask, angle in terms.items() if mask.bit_count() > 1}:
+        yield Parities(parities)
+
+
+def _marked_step(block: Block, wire: dict[cirq.Qid, int]) -> Marked:
+    wires = [wire[block.qubits[position]] for position in block.form.support()]
+    return Marked(wires, MarkedPhases(len(wires), block.form.on_support().marked()))
+
+
+def _other_steps(operations: Sequence[cirq.Operation], wire: dict[cirq.Qid, int]) -> Iterator[Step]:
+    for is_measurement, run in itertools.groupby(operations, cirq.is_measurement):
+        if not is_measurement:
+            yield Local([matrix_op(wire[op.qubits[0]], matrix_of(cirq.unitary(op))) for op in run])
+            continue
+        for op in run:
+            assert op.gate is not None
+            yield Measurement([wire[qubit] for qubit in op.qubits], op.gate)

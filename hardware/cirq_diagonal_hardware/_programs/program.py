@@ -1,0 +1,102 @@
+"""Programs and their steps."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import attrs
+import cirq
+import numpy as np
+
+from cirq_diagonal._bits import union, wires_of
+from cirq_diagonal._operators.phase_forms import Angle, MarkedPhases, Terms
+from cirq_diagonal._synthesis.gate_list import Op
+
+
+@attrs.frozen(slots=False, eq=False)
+class Parities:
+    """Walsh terms on two or more wires each."""
+
+    terms: Terms
+
+    @functools.cached_property
+    def masks(self) -> frozenset[int]:
+        return frozenset(self.terms)
+
+    @functools.cached_property
+    def mask_array(self) -> np.ndarray:
+        """The masks in order, if they fit machine words."""
+        return np.array(sorted(self.terms), np.int64)
+
+    @functools.cached_property
+    def is_pairwise(self) -> bool:
+        return all(mask.bit_count() == 2 for mask in self.terms)
+
+    @functools.cached_property
+    def wires(self) -> Sequence[int]:
+        return wires_of(union(self.terms))
+
+
+@attrs.frozen(eq=False)
+class Marked:
+    """Phases on a few basis states of some wires, the most significant first."""
+
+    wires: Sequence[int]
+    form: MarkedPhases
+
+
+@attrs.frozen(eq=False)
+class Local:
+    """One-qubit gates."""
+
+    ops: Sequence[Op]
+
+
+@attrs.frozen(eq=False)
+class Measurement:
+    wires: Sequence[int]
+    gate: cirq.Gate
+
+
+Diagonal = Parities | Marked
+Step = Diagonal | Local | Measurement
+
+
+@attrs.frozen(slots=False, eq=False)
+class Program:
+    """Steps in time order.
+
+    Attributes:
+        steps: What to do.
+        phase: The global phase.
+        inputs: The wire on which each of the source's qubits starts.
+        outputs: The wire that holds it at the end. A SWAP only renames wires.
+        num_active: The wires below this need couplers. The others only need a site.
+        method: The name that results report.
+    """
+
+    steps: Sequence[Step]
+    phase: Angle
+    inputs: Sequence[int]
+    outputs: Sequence[int]
+    num_active: int
+    method: str
+
+    @property
+    def num_wires(self) -> int:
+        return len(self.inputs)
+
+    @functools.cached_property
+    def diagonals(self) -> Sequence[Diagonal]:
+        return [step for step in self.steps if isinstance(step, Diagonal)]
+
+    @functools.cached_property
+    def homes(self) -> Sequence[int]:
+        """For each active wire, the wire on whose first site it ends if the layout is restored."""
+        home = dict(zip(self.outputs, self.inputs, strict=True))
+        return [home[wire] for wire in range(self.num_active)]
+
+    @property
+    def renames_wires(self) -> bool:
+        return self.inputs != self.outputs

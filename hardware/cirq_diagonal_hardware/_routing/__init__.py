@@ -1,0 +1,1 @@
+"""Synthesising CNOTs directly on the couplers of a placement."""

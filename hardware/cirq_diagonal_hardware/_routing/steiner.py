@@ -1,0 +1,87 @@
+"""Steiner trees: the wires through which a parity has to be gathered."""
+
+import collections
+import functools
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from cirq_diagonal._bits import mask_of
+from cirq_diagonal_hardware._jit import kernel
+
+MAX_TABLE_WIRES = 16
+
+Neighbours = Sequence[Sequence[int]]
+Move = tuple[int, int]
+
+
+def steiner_tree(
+    neighbours: Neighbours, root: int, terminals: Collection[int], allowed: Collection[int]
+) -> list[Move]:
+    """A small tree joining the terminals to the root, as (parent, child) with parents first."""
+    edges: list[Move] = []
+    tree, waiting = {root: None}, set(terminals) - {root}
+    while waiting:
+        came_from, queue = dict.fromkeys(tree, -1), collections.deque(tree)
+        while (wire := queue.popleft()) not in waiting:
+            for neighbour in neighbours[wire]:
+                if neighbour not in came_from and neighbour in allowed:
+                    came_from[neighbour] = wire
+                    queue.append(neighbour)
+        waiting.remove(wire)
+        path = []
+        while wire not in tree:
+            path.append((came_from[wire], wire))
+            tree[wire] = None
+            wire = came_from[wire]
+        edges += reversed(path)
+    return edges
+
+
+def gather(tree: Sequence[Move], members: Collection[int]) -> list[Move]:
+    """CNOTs after which the tree's root holds the sum of the members' rows."""
+    members, moves = set(members), []
+    for parent, child in reversed(tree):
+        if parent not in members:
+            # The parent's own row is unwanted: hand it to the child, so that it cancels below.
+            moves.append((parent, child))
+            members.add(parent)
+        moves.append((child, parent))
+    return moves
+
+
+def distance_table(neighbours: Neighbours) -> np.ndarray:
+    """For each set of wires, the CNOTs that bring its sum onto one; empty if there are too many."""
+    if len(neighbours) > MAX_TABLE_WIRES:
+        return np.empty(0, np.uint8)
+    return _cached_table(tuple(map(mask_of, neighbours)))
+
+
+@functools.lru_cache(maxsize=256)
+def _cached_table(adjacency: tuple[int, ...]) -> np.ndarray:
+    return _distance_table(np.array(adjacency, np.int64))
+
+
+@kernel
+def _distance_table(adjacency: np.ndarray) -> np.ndarray:
+    num_wires = len(adjacency)
+    sizes = np.zeros(1 << num_wires, np.uint8)
+    borders = np.zeros(1 << num_wires, np.int64)
+    vertices = np.full(1 << num_wires, 100, np.uint8)
+    for wire in range(num_wires):
+        vertices[1 << wire] = 1
+        for mask in range(1 << wire):
+            sizes[mask | 1 << wire] = sizes[mask] + 1
+            borders[mask | 1 << wire] = borders[mask] | adjacency[wire]
+    for mask in range(1, 1 << num_wires):
+        if vertices[mask] == sizes[mask]:
+            for wire in range(num_wires):
+                if (borders[mask] & ~mask) >> wire & 1:
+                    vertices[mask | 1 << wire] = sizes[mask] + 1
+    # A set's Steiner tree is its smallest connected superset.
+    for wire in range(num_wires):
+        for mask in range(1 << num_wires):
+            vertices[mask] = min(vertices[mask], vertices[mask | 1 << wire])
+    for mask in range(1 << num_wires):
+        vertices[mask] = 2 * vertices[mask] - sizes[mask] - 1
+    return vertices

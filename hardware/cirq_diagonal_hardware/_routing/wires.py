@@ -1,0 +1,114 @@
+"""The parities that wires hold, and constructive ways to serve a term or restore the inputs."""
+
+from collections.abc import Iterable, Sequence
+
+import networkx as nx
+import numpy as np
+
+from cirq_diagonal._bits import wires_of
+from cirq_diagonal._operators.phase_forms import Terms
+from cirq_diagonal._synthesis.gate_list import Op, cnot, exp_z
+from cirq_diagonal_hardware._routing.steiner import Move, Neighbours, gather, steiner_tree
+
+
+class Wires:
+    """Wire w holds the sum of the inputs in `rows[w]`; `inputs[i]` are the wires that sum to i."""
+
+    def __init__(self, rows: Iterable[int]) -> None:
+        self.rows = list(rows)
+        self.inputs = _inverse(self.rows)
+
+    def apply(self, moves: Iterable[Move]) -> None:
+        for control, target in moves:
+            self.rows[target] ^= self.rows[control]
+            self.inputs = [mask ^ (mask >> target & 1) << control for mask in self.inputs]
+
+    def wires_for(self, parity: int) -> int:
+        mask = 0
+        for index in wires_of(parity):
+            mask ^= self.inputs[index]
+        return mask
+
+
+def _inverse(rows: list[int]) -> list[int]:
+    pairs = [[row, 1 << wire] for wire, row in enumerate(rows)]
+    for bit in range(len(rows)):
+        found = next(i for i in range(bit, len(rows)) if pairs[i][0] >> bit & 1)
+        pairs[bit], pairs[found] = pairs[found], pairs[bit]
+        row, wires = pairs[bit]
+        for pair in pairs:
+            if pair[0] >> bit & 1 and pair is not pairs[bit]:
+                pair[0] ^= row
+                pair[1] ^= wires
+    return [wires for _, wires in pairs]
+
+
+def with_rotations(
+    moves: np.ndarray, rows: Sequence[int], terms: Terms, sites: Sequence[int]
+) -> list[Op]:
+    """The moves as gates on sites, with each term applied where its parity first appears."""
+    rows, waiting = list(rows), dict(terms)
+    ops = [exp_z(sites[wire], waiting.pop(row)) for wire, row in enumerate(rows) if row in waiting]
+    for control, target in moves.tolist():
+        if rows[control]:  # A control that is always zero does nothing.
+            rows[target] ^= rows[control]
+            ops.append(cnot(sites[control], sites[target]))
+            if rows[target] in waiting:
+                ops.append(exp_z(sites[target], waiting.pop(rows[target])))
+    assert not waiting
+    return ops
+
+
+def serve(neighbours: Neighbours, wires: int) -> list[Move]:
+    """CNOTs that bring the sum of a set of wires onto one of them."""
+    members = wires_of(wires)
+    root = members[len(members) // 2]
+    return gather(steiner_tree(neighbours, root, members, range(len(neighbours))), members)
+
+
+def restore(neighbours: Neighbours, rows: list[int], in_order: bool) -> list[Move]:
+    """CNOTs after which each wire holds one input: its own, if `in_order`.
+
+    Steiner-Gauss elimination: finish a wire whose removal leaves the rest connected, and repeat.
+    """
+    wires, moves = Wires(rows), []
+    graph = nx.from_dict_of_lists(dict(enumerate(neighbours)))
+    waiting = set(graph)
+    while len(graph) > 1:
+        options = [
+            (wire, index)
+            for wire in sorted(set(graph) - set(nx.articulation_points(graph)))
+            for index in ([wire] if in_order else waiting.intersection(wires_of(wires.rows[wire])))
+        ]
+
+        def spread(option: tuple[int, int]) -> int:
+            wire, index = option
+            holders = sum(row >> index & 1 for row in wires.rows)
+            return holders + (wires.inputs[index] ^ 1 << wire).bit_count()
+
+        wire, index = min(options, key=spread)
+        for step in (_clear_column, _clear_row):
+            made = step(neighbours, wires, wire, index, set(graph))
+            wires.apply(made)
+            moves += made
+        graph.remove_node(wire)
+        waiting.remove(index)
+    return moves
+
+
+def _clear_column(
+    neighbours: Neighbours, wires: Wires, root: int, index: int, allowed: set[int]
+) -> list[Move]:
+    """Leaves `root` as the only wire whose row has the input."""
+    holders = [wire for wire in allowed if wires.rows[wire] >> index & 1]
+    # Clearing a column is gathering a row of the transposed matrix, in which CNOTs are reversed.
+    tree = steiner_tree(neighbours, root, holders, allowed)
+    return [(target, control) for control, target in gather(tree, holders)]
+
+
+def _clear_row(
+    neighbours: Neighbours, wires: Wires, root: int, index: int, allowed: set[int]
+) -> list[Move]:
+    """Leaves the input alone on `root`, which is a member and so never a control."""
+    members = wires_of(wires.inputs[index])
+    return gather(steiner_tree(neighbours, root, members, allowed), members)

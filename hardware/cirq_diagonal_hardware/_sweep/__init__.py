@@ -1,0 +1,1 @@
+"""Compiling for each ancilla count, and choosing among the results."""

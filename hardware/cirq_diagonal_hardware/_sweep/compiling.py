@@ -1,0 +1,168 @@
+"""The two entry points."""
+
+import concurrent.futures
+import warnings
+from collections.abc import Iterable
+
+import cirq
+
+from cirq_diagonal import _checks
+from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device, warn_of_assumptions
+from cirq_diagonal_hardware._errors.model import ErrorModel
+from cirq_diagonal_hardware._programs.sources import Source, checked_source, qubits_of
+from cirq_diagonal_hardware._sweep import planning
+from cirq_diagonal_hardware._sweep.finishing import best_by_count
+from cirq_diagonal_hardware._sweep.options import DurationLike, Options
+from cirq_diagonal_hardware._sweep.planning import Progress
+from cirq_diagonal_hardware._sweep.result import CompileResult
+from cirq_diagonal_hardware._sweep.sweep import Sweep
+
+_ALMOST_SURE = 0.9
+
+
+class HighErrorWarning(UserWarning):
+    """The chosen circuit is almost sure to suffer a fault."""
+
+
+def compile_diagonal(
+    source: Source,
+    device: DeviceLike = "willow_pink",
+    *,
+    ancillas: int | str = "auto",
+    max_ancillas: int | None = None,
+    objective: str = "error",
+    placement: str = "auto",
+    method: str = "auto",
+    error_model: ErrorModel | None = None,
+    restore_layout: bool = True,
+    initial_layout: Iterable[cirq.GridQubit] | None = None,
+    max_duration: DurationLike | None = None,
+    effort: str = "normal",
+    seed: int = 0,
+    executor: concurrent.futures.Executor | None = None,
+    progress: Progress | None = None,
+) -> CompileResult:
+    """Compiles for a device, with the ancilla count that is best by the objective.
+
+    Args:
+        source: An operator, a gate or a whole circuit. A `DiagonalOperator` is block-encoded. Of
+            one of this package's gates, the operator and the family of methods count; its
+            all-to-all schedule and ancilla budget do not.
+        device: Anything that `load_device` takes.
+        ancillas: "auto", or the most that may be used. A block-encoding's flag is not one.
+        max_ancillas: A cap on "auto".
+        objective: "error" for the fewest predicted faults, or "depth" for the fewest moments.
+        placement: "columns" lays the data and its copies side by side, folded if they are too tall.
+            "compact" takes a well-connected patch. "auto" takes the better.
+        method: "walsh", "sequential", or "auto" for the better by the objective.
+        error_model: The default is the device's calibration.
+        restore_layout: False lets the data end permuted, which saves gates.
+        initial_layout: The device qubit of each data qubit. Copy registers are then not used.
+        max_duration: The longest circuit to accept: a `cirq.Duration`, or nanoseconds.
+        effort: "fast", "normal" or "high": a budget of work, and not of time.
+        seed: The same seed gives the same circuit, on any number of cores.
+        executor: Runs the searches. The default is a thread for each core.
+        progress: Called now and then with the share of the search that is done.
+
+    Warns:
+        HighErrorWarning: If the predicted error is above 0.9.
+    """
+    options = Options(
+        device=resolve_device(device),
+        max_ancillas=_ancilla_limit(ancillas, max_ancillas),
+        objective=objective,
+        placement=placement,
+        method=method,
+        error_model=error_model,
+        restore_layout=restore_layout,
+        initial_layout=initial_layout,
+        max_duration_ns=max_duration,
+        effort=effort,
+        seed=seed,
+    )
+    if options.device is not device:
+        warn_of_assumptions(options.device)
+    return _sweep(source, options, executor, progress, best_only=True).best
+
+
+def sweep_ancillas(
+    source: Source,
+    device: DeviceLike = "willow_pink",
+    *,
+    ancillas: int | str = "auto",
+    max_ancillas: int | None = None,
+    objective: str = "error",
+    placement: str = "auto",
+    method: str = "auto",
+    error_model: ErrorModel | None = None,
+    restore_layout: bool = True,
+    initial_layout: Iterable[cirq.GridQubit] | None = None,
+    max_duration: DurationLike | None = None,
+    effort: str = "normal",
+    seed: int = 0,
+    executor: concurrent.futures.Executor | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Compiles for each useful ancilla count. The arguments are those of `compile_diagonal`."""
+    options = Options(
+        device=resolve_device(device),
+        max_ancillas=_ancilla_limit(ancillas, max_ancillas),
+        objective=objective,
+        placement=placement,
+        method=method,
+        error_model=error_model,
+        restore_layout=restore_layout,
+        initial_layout=initial_layout,
+        max_duration_ns=max_duration,
+        effort=effort,
+        seed=seed,
+    )
+    if options.device is not device:
+        warn_of_assumptions(options.device)
+    return _sweep(source, options, executor, progress, best_only=False)
+
+
+def _ancilla_limit(ancillas: int | str, max_ancillas: int | None) -> int | None:
+    if isinstance(ancillas, str):
+        if ancillas != "auto":
+            raise ValueError(f'ancillas must be "auto" or a whole number, not {ancillas!r}.')
+        return max_ancillas
+    budget = _checks.ancilla_budget(ancillas)
+    if max_ancillas is None:
+        return budget
+    return min(budget, _checks.whole_number("max_ancillas", max_ancillas))
+
+
+def _sweep(
+    source: Source,
+    options: Options,
+    executor: concurrent.futures.Executor | None,
+    progress: Progress | None,
+    *,
+    best_only: bool,
+) -> Sweep:
+    source = checked_source(source)
+    options.check_room(len(qubits_of(source)))
+    planners = planning.planners_for(source, options, best_only=best_only)
+    results = best_by_count(source, options, planners, planning.run(planners, executor, progress))
+    if not results:
+        raise ValueError(
+            f"No column layout of {len(qubits_of(source))} qubits fits {options.device.name}, even "
+            'folded. Use placement="compact".'
+        )
+    sweep = Sweep(tuple(results), options.objective, options.max_duration_ns)
+    duration_ns = float(sweep.best.duration.total_nanos())
+    if duration_ns > (options.max_duration_ns or duration_ns):
+        raise ValueError(
+            f"No circuit is within max_duration, {options.max_duration_ns:g} ns. The shortest "
+            f'found takes {duration_ns:g} ns; objective="depth" or more ancillas may shorten it.'
+        )
+    if sweep.best.error > _ALMOST_SURE:
+        warnings.warn(
+            f"The best circuit is almost sure to fail on {options.device.name}: "
+            f"{sweep.best.faults:.3g} faults are expected. Approximate the operator with a larger "
+            "epsilon, or use fewer qubits.",
+            HighErrorWarning,
+            stacklevel=3,
+        )
+    return sweep

@@ -1,0 +1,149 @@
+"""A compiled circuit, and what is known about it."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import attrs
+import cirq
+import numpy as np
+
+from cirq_diagonal._operators.phase_forms import Angle
+from cirq_diagonal_hardware._device.device import Device
+from cirq_diagonal_hardware._errors.budget import ErrorBudget, budget_of, moment_starts_ns
+from cirq_diagonal_hardware._errors.model import ErrorModel, sites_of
+from cirq_diagonal_hardware._native.timeline import Timeline
+from cirq_diagonal_hardware._programs.sources import Source, qubits_of
+from cirq_diagonal_hardware._sweep import summaries
+from cirq_diagonal_hardware._verification.verify import Verification, verify
+
+Layout = tuple[cirq.GridQubit, ...]
+
+
+@attrs.frozen(slots=False, eq=False, repr=False)
+class CompileResult:
+    """A native circuit for a device. Get one from `compile_diagonal` or `sweep_ancillas`.
+
+    Attributes:
+        source: What was compiled.
+        device: What it was compiled for.
+        error_model: What its error is predicted with.
+        initial_layout: The device qubit of each data qubit at the start, in order. A
+            block-encoding's flag is last, and a circuit's qubits are sorted.
+        final_layout: The same at the end. Every other qubit starts and ends in |0>.
+        registers: The device qubits of the data, and then of each copy.
+        global_phase: In radians. The source is exp(i * global_phase) times `circuit`.
+        method: "walsh", "sequential" or "fourier".
+        placement: "compact", "columns" or "fixed".
+    """
+
+    source: Source
+    device: Device
+    error_model: ErrorModel
+    initial_layout: Layout
+    final_layout: Layout
+    registers: tuple[Layout, ...]
+    global_phase: Angle
+    method: str
+    placement: str
+    # A sweep makes many results and few are looked at, so the Cirq circuit is built on demand.
+    _native: Timeline | cirq.FrozenCircuit
+
+    @functools.cached_property
+    def circuit(self) -> cirq.Circuit:
+        """Native gates on `GridQubit`s, in moments of one-qubit, two-qubit or measurement gates."""
+        if isinstance(self._native, Timeline):
+            return self._native.to_circuit(self.device)
+        return self._native.unfreeze()
+
+    @property
+    def qubits(self) -> tuple[cirq.Qid, ...]:
+        """The source's own qubits, in the order of the layouts."""
+        return qubits_of(self.source)
+
+    @functools.cached_property
+    def ancillas(self) -> int:
+        """How many qubits the circuit uses besides the data and any flag."""
+        sites = np.append(self._timeline.events[:, 2:], sites_of(self.device, self.initial_layout))
+        return len(np.unique(sites)) - len(self.initial_layout)
+
+    @property
+    def moment_depth(self) -> int:
+        return self._timeline.num_moments
+
+    @property
+    def two_qubit_count(self) -> int:
+        return len(self._timeline.couplings)
+
+    @property
+    def two_qubit_depth(self) -> int:
+        """The moments that hold two-qubit gates."""
+        return len(np.unique(self._timeline.couplings[:, 0]))
+
+    @functools.cached_property
+    def duration(self) -> cirq.Duration:
+        return cirq.Duration(nanos=float(moment_starts_ns(self._timeline, self.device)[-1]))
+
+    @functools.cached_property
+    def error_budget(self) -> ErrorBudget:
+        device, model = self.device, self.error_model
+        initial, final = sites_of(device, self.initial_layout), sites_of(device, self.final_layout)
+        return budget_of(
+            self._timeline, model._applied(device), initial, final, model.waiting_qubits
+        )
+
+    @property
+    def error(self) -> float:
+        """The predicted chance of at least one fault. It leaves out any approximation error."""
+        return self.error_budget.error
+
+    @property
+    def faults(self) -> float:
+        """The predicted number of faults."""
+        return self.error_budget.faults
+
+    def verify(self, circuit: cirq.AbstractCircuit | None = None, *, seed: int = 0) -> Verification:
+        """Simulates the native circuit against the source, global phase and ancillas included.
+
+        Args:
+            circuit: Another circuit to check in place of this result's, with the same layouts.
+            seed: Chooses the inputs where there are too many to try, and the values of symbols.
+
+        Returns:
+            What was checked.
+
+        Raises:
+            VerificationError: If the circuit is wrong, or not valid on the device.
+            ValueError: If the source is a general circuit that is too entangled to simulate.
+        """
+        circuit = self.circuit if circuit is None else circuit
+        layouts = self.initial_layout, self.final_layout
+        return verify(self.source, circuit, self.device, *layouts, self.global_phase, seed)
+
+    @functools.cached_property
+    def _timeline(self) -> Timeline:
+        if isinstance(self._native, Timeline):
+            return self._native
+        return Timeline.of_circuit(self._native, self.device)
+
+    def _is_parameterized_(self) -> bool:
+        return cirq.is_parameterized(self.source)
+
+    def _parameter_names_(self) -> Any:
+        return cirq.parameter_names(self.source)
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> CompileResult:
+        phase = resolver.value_of(self.global_phase, recursive)
+        return attrs.evolve(
+            self,
+            source=cirq.resolve_parameters(self.source, resolver, recursive),
+            global_phase=phase if cirq.is_parameterized(phase) else complex(phase).real,
+            native=cirq.resolve_parameters(self.circuit, resolver, recursive).freeze(),
+        )
+
+    def __repr__(self) -> str:
+        return f"<CompileResult on {self.device.name}: {summaries.headline(self)}>"
+
+    def _repr_html_(self) -> str:
+        return summaries.html_table([self], None, f"Compiled for {self.device.name}.")

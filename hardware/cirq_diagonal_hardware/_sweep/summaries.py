@@ -1,0 +1,107 @@
+"""Results as rows of figures, and as short text."""
+
+import html
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import cirq
+
+from cirq_diagonal_hardware._errors.budget import ErrorBudget
+
+
+class Figures(Protocol):
+    """What is reported of a `CompileResult`."""
+
+    @property
+    def ancillas(self) -> int: ...
+    @property
+    def method(self) -> str: ...
+    @property
+    def placement(self) -> str: ...
+    @property
+    def registers(self) -> Sequence[Any]: ...
+    @property
+    def moment_depth(self) -> int: ...
+    @property
+    def two_qubit_count(self) -> int: ...
+    @property
+    def duration(self) -> cirq.Duration: ...
+    @property
+    def error_budget(self) -> ErrorBudget: ...
+
+
+# The heading and format of each figure that a table for people shows.
+SHOWN = {
+    "ancillas": ("Ancillas", "d"),
+    "method": ("Method", "s"),
+    "placement": ("Placement", "s"),
+    "moment_depth": ("Moments", "d"),
+    "two_qubit_count": ("2q gates", "d"),
+    "duration_ns": ("Time/ns", ".0f"),
+    "faults": ("Faults", ".3f"),
+    "error": ("Error", ".3f"),
+}
+
+
+def figures(result: Figures) -> dict[str, Any]:
+    budget = result.error_budget
+    return {
+        "ancillas": result.ancillas,
+        "method": result.method,
+        "placement": result.placement,
+        "registers": len(result.registers),
+        "moment_depth": result.moment_depth,
+        "two_qubit_count": result.two_qubit_count,
+        "duration_ns": result.duration.total_nanos(),
+        "faults": budget.faults,
+        "error": budget.error,
+        "two_qubit_faults": budget.two_qubit,
+        "one_qubit_faults": budget.one_qubit,
+        "idle_faults": budget.idle,
+        "readout_faults": budget.readout,
+    }
+
+
+def table_rows(results: Sequence[Figures], chosen: Figures | None) -> list[list[str]]:
+    """The headings, and then a row for each result. The first column marks the chosen one."""
+    rows = [["", *(heading for heading, _ in SHOWN.values())]]
+    for result in results:
+        values = figures(result)
+        cells = [_formatted(values[name], style) for name, (_, style) in SHOWN.items()]
+        rows.append(["*" if result is chosen else "", *cells])
+    return rows
+
+
+def _formatted(value: Any, style: str) -> str:
+    is_tiny = isinstance(value, float) and 0 < value < 0.01
+    return format(value, ".1e" if is_tiny else style)
+
+
+def headline(result: Figures) -> str:
+    return (
+        f"{result.method}, {counted(result.ancillas, 'ancilla')}, "
+        f"{counted(result.moment_depth, 'moment')}, "
+        f"{counted(result.two_qubit_count, 'two-qubit gate')}, "
+        f"error {result.error_budget.error:.3g}"
+    )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def text_table(results: Sequence[Figures], chosen: Figures | None) -> str:
+    rows = table_rows(results, chosen)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+
+
+def html_table(results: Sequence[Figures], chosen: Figures | None, note: str) -> str:
+    def line(cells: list[str], tag: str) -> str:
+        style = ' style="font-weight: bold"' if cells[0] else ""
+        return f"<tr{style}>{''.join(f'<{tag}>{html.escape(c)}</{tag}>' for c in cells)}</tr>"
+
+    headings, *rows = table_rows(results, chosen)
+    body = "".join(line(row, "td") for row in rows)
+    table = f"<table><thead>{line(headings, 'th')}</thead><tbody>{body}</tbody></table>"
+    return f"{table}<p>{html.escape(note)}</p>"

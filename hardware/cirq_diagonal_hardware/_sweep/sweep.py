@@ -1,0 +1,80 @@
+"""The results for each ancilla count, and the choice among them."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import attrs
+import pandas as pd
+
+from cirq_diagonal_hardware._sweep import summaries
+from cirq_diagonal_hardware._sweep.result import CompileResult
+from cirq_diagonal_hardware._sweep.summaries import counted
+
+
+def rank(result: CompileResult, objective: str, max_duration_ns: float | None) -> tuple[float, ...]:
+    """Lower is better. A circuit that is too long comes after all that are not."""
+    overrun = max(0, float(result.duration.total_nanos()) - (max_duration_ns or float("inf")))
+    faults = float(f"{result.faults:.10g}")  # Sums of the same faults should tie.
+    first, second = (faults, result.moment_depth)[:: 1 if objective == "error" else -1]
+    return overrun, first, second, result.ancillas
+
+
+@attrs.frozen(slots=False, eq=False, repr=False)
+class Sweep:
+    """What `sweep_ancillas` returns.
+
+    Attributes:
+        results: The best circuit found for each ancilla count, in ascending order.
+        objective: "error" or "depth".
+        max_duration_ns: The longest circuit that may be chosen, if there is a limit.
+    """
+
+    results: Sequence[CompileResult]
+    objective: str
+    max_duration_ns: float | None = None
+
+    @functools.cached_property
+    def best(self) -> CompileResult:
+        return min(self.results, key=self._rank)
+
+    @property
+    def explanation(self) -> str:
+        """Why `best` was chosen."""
+        best, fewest = self.best, self.results[0]
+        allowed = [result for result in self.results if not self._rank(result)[0]]
+        goal = "the least error" if self.objective == "error" else "the least depth"
+        if len(allowed) < len(self.results):
+            goal += f" within {self.max_duration_ns:g} ns"
+        choice = counted(best.ancillas, "ancilla") if best.ancillas else "Zero ancillas"
+        claim = f"{choice} {'gives' if best.ancillas == 1 else 'give'} {goal}"
+        if best is not fewest:
+            return f"{claim}: against {fewest.ancillas}, {_trade(best, fewest)}."
+        if len(allowed) == 1:
+            return f"{claim}: no other count gave a useful circuit within the limits."
+        rival = min((result for result in allowed if result is not best), key=self._rank)
+        return f"{claim}: with {rival.ancillas}, the next best, {_trade(rival, best)}."
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row of figures for each result, with `chosen` true for the best."""
+        return pd.DataFrame(
+            {**summaries.figures(result), "chosen": result is self.best} for result in self.results
+        )
+
+    def _rank(self, result: CompileResult) -> tuple[float, ...]:
+        return rank(result, self.objective, self.max_duration_ns)
+
+    def __repr__(self) -> str:
+        return f"{summaries.text_table(self.results, self.best)}\n{self.explanation}"
+
+    def _repr_html_(self) -> str:
+        return summaries.html_table(self.results, self.best, self.explanation)
+
+
+def _trade(new: CompileResult, old: CompileResult) -> str:
+    idle = new.error_budget.idle - old.error_budget.idle
+    return (
+        f"depth changes by {new.moment_depth - old.moment_depth:+d} moments, gate faults by "
+        f"{new.faults - old.faults - idle:+.3g} and idle faults by {idle:+.3g}"
+    )

@@ -1,0 +1,1 @@
+"""Checking a native circuit against its source, by simulation."""

@@ -1,0 +1,178 @@
+"""Choosing inputs, and comparing what the circuit and its source make of them."""
+
+import collections
+from collections.abc import Sequence
+
+import attrs
+import cirq
+import numpy as np
+
+from cirq_diagonal._circuits.blocks import expanded
+from cirq_diagonal._gates.base import SynthesizedGate
+from cirq_diagonal._operators.phase_forms import Angle
+from cirq_diagonal_hardware._device.device import Device
+from cirq_diagonal_hardware._programs.sources import Source, circuit_of, qubits_of
+from cirq_diagonal_hardware._verification import product_states
+from cirq_diagonal_hardware._verification.clusters import ClusterState
+from cirq_diagonal_hardware._verification.diagonal_reference import DiagonalReference
+from cirq_diagonal_hardware._verification.gates import Gate, gates_of
+
+_TOLERANCE = 1e-7
+# Every basis state is tried if that takes at most this many gate applications.
+_GATE_APPLICATIONS = 10**8
+_MOST_INPUTS, _LEAST_INPUTS, _SAMPLED_INPUTS = 2**16, 64, 4096
+# A general circuit gets a random product state if it is this narrow, and basis states otherwise.
+_SUPERPOSED_QUBITS, _GENERAL_BASIS_INPUTS = 16, 8
+
+
+class VerificationError(Exception):
+    """A circuit does not do what its source does."""
+
+
+@attrs.frozen
+class Verification:
+    """A check that passed.
+
+    Attributes:
+        inputs: How many states were simulated.
+        is_exhaustive: Whether they cover every input: all basis states, or a random superposition
+            of them all. Otherwise they are random basis states, with any marked states and their
+            neighbours.
+        deviation: The largest distance of an output from the right one.
+    """
+
+    inputs: int
+    is_exhaustive: bool
+    deviation: float
+
+
+def verify(
+    source: Source,
+    circuit: cirq.AbstractCircuit,
+    device: Device,
+    initial_layout: Sequence[cirq.Qid],
+    final_layout: Sequence[cirq.Qid],
+    global_phase: Angle | None,
+    seed: int,
+) -> Verification:
+    """For a diagonal source, a `global_phase` of None accepts any."""
+    try:
+        device.validate_circuit(circuit)
+    except ValueError as error:
+        raise VerificationError(f"The circuit is not valid on {device.name}: {error}") from None
+    rng = np.random.default_rng(seed)
+    reference, qubits = circuit_of(source), qubits_of(source)
+    names = sorted(cirq.parameter_names(reference) | cirq.parameter_names(circuit))
+    if names:
+        values = cirq.ParamResolver({name: rng.uniform(0.1, 1) for name in names})
+        reference, circuit = (cirq.resolve_parameters(c, values) for c in (reference, circuit))
+        global_phase = complex(values.value_of(global_phase or 0.0)).real
+    reference, circuit = _without_measurements(reference, circuit, rng)
+    used = dict.fromkeys([*initial_layout, *final_layout, *sorted(circuit.all_qubits())])
+    wire = {qubit: index for index, qubit in enumerate(used)}
+    gates, ends = gates_of(circuit, wire), [wire[qubit] for qubit in final_layout]
+    phase = None if global_phase is None else np.exp(-1j * global_phase)
+    if diagonal := DiagonalReference.of(reference, qubits):
+        report = _on_product_states(diagonal, gates, len(wire), ends, phase, rng)
+    else:
+        report = _on_clusters(reference, qubits, gates, len(wire), ends, phase or 1, rng)
+    if not report.deviation < _TOLERANCE:
+        raise VerificationError(
+            "The circuit does not implement its source: an output is off by "
+            f"{report.deviation:.2g}, counting the global phase and the ancillas."
+        )
+    return report
+
+
+def _without_measurements(
+    reference: cirq.AbstractCircuit, circuit: cirq.AbstractCircuit, rng: np.random.Generator
+) -> tuple[cirq.AbstractCircuit, cirq.AbstractCircuit]:
+    """Gives each measured bit a random phase instead, the same in both circuits."""
+    exponents: dict[object, float] = collections.defaultdict(rng.random)
+
+    def replaced(original: cirq.AbstractCircuit) -> cirq.AbstractCircuit:
+        if not original.has_measurements():
+            return original
+        seen: collections.Counter[cirq.Gate] = collections.Counter()
+        operations = []
+        for op in cirq.unroll_circuit_op(original, deep=True, tags_to_check=None).all_operations():
+            if isinstance(gate := op.gate, cirq.MeasurementGate):
+                seen[gate] += 1
+                bits = enumerate(op.qubits)
+                operations += [cirq.Z(q) ** exponents[gate, seen[gate], bit] for bit, q in bits]
+            else:
+                operations.append(op)
+        return cirq.Circuit(operations)
+
+    return replaced(reference), replaced(circuit)
+
+
+def _padded(states: np.ndarray, num_wires: int, wires: Sequence[int]) -> np.ndarray:
+    """The data's states on the given wires, and |0> on all others."""
+    padded = np.zeros((len(states), num_wires, 2), complex)
+    padded[..., 0] = 1
+    padded[:, wires] = states
+    return padded
+
+
+def _on_product_states(
+    reference: DiagonalReference,
+    gates: Sequence[Gate],
+    num_wires: int,
+    ends: Sequence[int],
+    phase: complex | None,
+    rng: np.random.Generator,
+) -> Verification:
+    size, affordable = len(ends), _GATE_APPLICATIONS // (len(gates) + 1)
+    is_exhaustive = 2**size <= np.clip(affordable, _LEAST_INPUTS, _MOST_INPUTS)
+    if is_exhaustive:
+        bits = np.arange(2**size)[:, None] >> np.arange(size) & 1
+    else:
+        count = np.clip(affordable, _LEAST_INPUTS, _SAMPLED_INPUTS)
+        bits = np.concatenate([rng.integers(2, size=(count, size)), reference.telling_inputs(rng)])
+    inputs, outputs = reference.states(bits)
+    inputs, outputs = _padded(inputs, num_wires, range(size)), _padded(outputs, num_wires, ends)
+    overlaps, strays = product_states.compared(gates, inputs, outputs)
+    wanted = np.exp(1j * np.angle(overlaps[0])) if phase is None else phase
+    deviation = (np.abs(overlaps - wanted) + strays).max()
+    return Verification(len(bits), bool(is_exhaustive), float(deviation))
+
+
+def _on_clusters(
+    reference: cirq.AbstractCircuit,
+    qubits: Sequence[cirq.Qid],
+    gates: Sequence[Gate],
+    num_wires: int,
+    ends: Sequence[int],
+    phase: complex,
+    rng: np.random.Generator,
+) -> Verification:
+    """Runs the circuit and then the inverse of its source, which should give the input back."""
+    size, end_of = len(ends), dict(zip(qubits, ends, strict=True))
+    is_exhaustive = size <= _SUPERPOSED_QUBITS and num_wires <= _SUPERPOSED_QUBITS + 2
+    if is_exhaustive:
+        tilts, turns = rng.uniform(0.6, 0.95, size), rng.uniform(0, 2 * np.pi, size)
+        states = np.stack([np.cos(tilts), np.sin(tilts) * np.exp(1j * turns)], axis=1)[None]
+    else:
+        states = np.eye(2)[rng.integers(2, size=(_GENERAL_BASIS_INPUTS, size))]
+    parts = [part for op in reference.all_operations() for part in _narrow(op)]
+    undoing = [([end_of[q] for q in op.qubits], cirq.inverse(op.gate)) for op in reversed(parts)]
+    deviation = 0.0
+    for state in states[:, None]:
+        simulated = ClusterState(_padded(state, num_wires, range(size))[0])
+        for wires, gate in [*gates, *undoing]:
+            simulated.apply(wires, gate)
+        deviation = max(
+            deviation, simulated.distance_from(_padded(state, num_wires, ends)[0], phase)
+        )
+    return Verification(len(states), is_exhaustive, deviation)
+
+
+def _narrow(op: cirq.Operation) -> list[cirq.Operation]:
+    """The operation as gates that are narrow enough to apply whole."""
+    op = op.untagged
+    if op.gate is not None and len(op.qubits) <= _SUPERPOSED_QUBITS:
+        return expanded(op)
+    if isinstance(op.gate, SynthesizedGate):
+        op = op.gate._without_ancillas().on(*op.qubits)
+    return [part for each in cirq.decompose_once(op) for part in _narrow(each)]
