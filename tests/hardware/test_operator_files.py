@@ -91,6 +91,7 @@ def test_phases_as_people_save_them(saved, content):
         "1+2i\n-0.5i\n0.25\ni",
         "1 + 2i\n-i/2\n1/4\nj",
         " (1.0e+00+2.0e+00j)  (-0-0.5j)  (0.25+0j)  (0+1j)",
+        "0 1 + 2i\n1 -0.5i\n2 0.25\n3 i",
         "1+2i;-0,5i;0,25;i",
         "re,im\n1,2\n0,-0.5\n0.25,0\n0,1",
         "k;Imag;Real\n0;2;1\n1;-0,5;0\n2;0;0,25\n3;1;0",
@@ -197,6 +198,10 @@ def test_a_mistyped_first_number_is_no_heading(saved, slip):
         (read_phases, "re,im\n0,1\n1,0", None, "read as values"),
         (read_terms, "qubit,angle,error\n0,1,0.01", None, "first column or the last"),
         (read_phases, "index\n0\n1", None, "no entries"),
+        (read_phases, "0 - 0.5\n1 - 0.25", None, "line 1: A sign may join"),
+        (read_terms, "0 1 - 0.5", None, "line 1: A sign may join"),
+        (read_phases, "[0.1 -0.2; 0.3 -0.4]", None, "line 1: .*a sum or several numbers"),
+        (read_phases, "Run 7\n1\n2", None, "in line 1. If that is a title"),
         (read_phases, "1,,2,3", None, "line 1: A cell is empty"),
         (read_phases, "1\n2\n3\n4", 3, "for 2 qubits, not 3"),
         (read_phases, "0,5\n1,25", None, "line 1: .*two columns or have a decimal comma"),
@@ -223,7 +228,7 @@ def test_a_mistyped_first_number_is_no_heading(saved, slip):
         (read_phases, np.array(["1", "2"]), None, "must hold numbers"),
         (read_values, "[[1, 0], [0, 1]]", None, "may or may not be an index"),
         (read_values, "1.0 0.5\n2.0 0.5", 2, "may or may not be an index"),
-        (read_values, "[1. +2.j 3. +4.j]", None, "line 1: A space may split"),
+        (read_values, "[1. +2.j 3. +4.j]", None, "line 1: A sign may join"),
         (read_values, '"(1,2)"\n"(3,4)"', None, "line 1: "),
         (read_terms, "X0 X1, 0.3\nZ0, 1", None, "line 1: .*not diagonal"),
         (read_terms, "Zo Z1, 0.3\nZ0, 1", None, "line 1: Cannot read the term"),
@@ -274,11 +279,13 @@ def test_the_cell_limit(saved, monkeypatch):
         read_phases(saved("0\n" * 32))
 
 
+# Without a point, a row such as 0,1e-14 is rightly refused as ambiguous.
+_POINTED_FLOATS = st.floats(-1e9, 1e9).filter(lambda value: "." in repr(value))
+
+
 @settings(max_examples=100)
 @given(
-    st.integers(2, 3).flatmap(
-        lambda n: st.lists(st.floats(-1e9, 1e9), min_size=2**n, max_size=2**n)
-    ),
+    st.integers(2, 3).flatmap(lambda n: st.lists(_POINTED_FLOATS, min_size=2**n, max_size=2**n)),
     st.sampled_from([",", ", ", ";", "\t", " "]),
     st.sampled_from(["row", "column", "indexed"]),
     st.sampled_from(["", "My phases\n", "# note\n\n"]),

@@ -11,9 +11,10 @@ from cirq_diagonal_hardware._inputs.expression import parse_number, quoted
 REAL_NAMES = frozenset({"re", "real"})
 IMAGINARY_NAMES = frozenset({"im", "imag", "imaginary"})
 
-# Both are valid arithmetic, but come from spreadsheets with another meaning.
+# These are valid arithmetic, but in a file they more likely mean something else.
 _DATE = re.compile(r"\d+([-/])\d+\1\d+")
 _ACCOUNTING_NEGATIVE = re.compile(r"\([\d.]+\)")
+_TWO_NUMBERS = re.compile(r"[+-]?[\d.]+(?: +[+-][\d.]+)+")
 _WHOLE = re.compile(r"[0-9]{1,1500}")
 
 
@@ -66,6 +67,8 @@ def _spelt_number(text: str) -> complex:
         raise ValueError(f"{quoted(text)} looks like a date, not a number.")
     if _ACCOUNTING_NEGATIVE.fullmatch(text):
         raise ValueError(f"{quoted(text)} may be negative or positive. Remove the parentheses.")
+    if _TWO_NUMBERS.fullmatch(text):
+        raise ValueError(f"{quoted(text)} may be a sum or several numbers. Use one separator.")
     # Python's literals are the fast path, except that they allow the typing slip "1_0".
     if "_" not in text:
         with contextlib.suppress(ValueError):

@@ -20,7 +20,12 @@ def read_diagonal(
     width = len(table.rows[0])
     for row, found in enumerate(map(len, table.rows)):
         if found != width:
-            table.fail(row, f"The number of columns is {found}, but {width} in {table.place(0)}.")
+            hint = (
+                " If that is a title, put # before it." if row == 1 and table.unit == "line" else ""
+            )
+            table.fail(
+                row, f"The number of columns is {found}, but {width} in {table.place(0)}.{hint}"
+            )
     if width > 2 and table.header and not table.header[0] and table.header[1] in INDEX_NAMES:
         table, width = table.without_first_column(), width - 1
 

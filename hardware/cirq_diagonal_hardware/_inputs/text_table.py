@@ -18,7 +18,9 @@ _BLANKS = ' \t,;|"\N{NO-BREAK SPACE}'
 _GROUP = r""""[^"\n]*"|\([^()\n]*\)|\[[^\[\]\n]*\]"""
 _ONE_LIST = re.compile(r"\s*\[([^\[\]]*)\];?\s*")
 _SPACED_OPERATOR = re.compile(r" ?([*/^]) ?| ([+-]) ")
-_SPACED_COMPLEX = re.compile(r"\.\d* [+-][\d.]+(?:e[+-]?\d+)?[ij]\b")
+_IMAGINARY = r"[\d.]*(?:e[+-]?\d+)?\*?[ij]\b"
+# "1. +2.j" may be one entry or two, and in "0 1 - 0.5" the 1 may be an index or part of a sum.
+_DOUBTFUL_SIGN = re.compile(rf"\.\d* [+-]{_IMAGINARY}| \d+ [+-] (?!{_IMAGINARY})|^\d+ [+-] [\d.]+$")
 _COMMA_NUMBER = re.compile(r"([+-]?\d[\d ]*+)(?:,(\d+))?(?:[eE][+-]?\d+)?")
 
 
@@ -42,7 +44,7 @@ def text_table(text: str) -> Table:
     header = _split(headings[-1:], delimiter)[0] if headings else []
     table = _trimmed(table, header)
     if delimiter == " ":
-        _refuse_spaced_complex(table, lines)
+        _refuse_doubtful_signs(table, lines)
     if delimiter == "," and not table.header:
         table = _as_one_column_if_decimal(table, lines)
     return attrs.evolve(table, has_semicolons=delimiter == ";")
@@ -58,7 +60,7 @@ def _listed(content: str, places: Sequence[int], headings: Sequence[str]) -> Tab
     lines = content.split("\n")
     delimiter = _delimiter(lines)
     rows = _split([line.strip().removesuffix(delimiter) for line in lines], delimiter)
-    _refuse_spaced_complex(Table(rows, places), lines if delimiter == " " else [])
+    _refuse_doubtful_signs(Table(rows, places), lines if delimiter == " " else [])
     cells = [(c, place) for row, place in zip(rows, places, strict=True) if any(row) for c in row]
     if not cells:
         raise ValueError("The file has no numbers.")
@@ -105,10 +107,10 @@ def _trimmed(table: Table, header: Sequence[str]) -> Table:
     return attrs.evolve(table, rows=rows, header=names if len(names) == right - left else ())
 
 
-def _refuse_spaced_complex(table: Table, lines: Sequence[str]) -> None:
+def _refuse_doubtful_signs(table: Table, lines: Sequence[str]) -> None:
     for row, line in enumerate(lines):
-        if " " in line and _SPACED_COMPLEX.search(" ".join(line.split())):
-            table.fail(row, "A space may split a complex number. Separate entries with commas.")
+        if " " in line and _DOUBTFUL_SIGN.search(" ".join(line.split())):
+            table.fail(row, "A sign may join two numbers or start one. Separate cells with commas.")
 
 
 def _as_one_column_if_decimal(table: Table, lines: Sequence[str]) -> Table:
