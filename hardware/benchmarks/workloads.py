@@ -1,0 +1,62 @@
+"""The operators that the benchmarks compile."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+
+from cirq_diagonal import DiagonalUnitary
+
+SEED = 0
+
+
+def dense(num_qubits: int) -> DiagonalUnitary:
+    """Random phases, so that every Walsh term is present."""
+    rng = np.random.default_rng(SEED)
+    return DiagonalUnitary.from_phases(rng.uniform(-np.pi, np.pi, 2**num_qubits))
+
+
+def gaussian_encoding(num_qubits: int, num_terms: int) -> DiagonalUnitary:
+    """The largest terms of the diagonal in a Gaussian's block-encoding. The flag comes last."""
+    angles = DiagonalUnitary.from_function(
+        lambda x: np.arcsin(np.exp(-0.5 * (x - 0.5) ** 2 / 0.1**2)), num_qubits
+    )
+
+    def rank(term: tuple[tuple[int, ...], float]) -> tuple[float, int]:
+        # Rounding leaves ties to the Walsh index, and not to floating-point noise.
+        qubits, angle = term
+        return -round(abs(angle), 13), sum(1 << (num_qubits - 1 - qubit) for qubit in qubits)
+
+    largest = sorted(angles.walsh_terms().items(), key=rank)[:num_terms]
+    terms = {(*qubits, num_qubits): angle for qubits, angle in largest}
+    return DiagonalUnitary.from_walsh_terms(terms, num_qubits + 1)
+
+
+def maxcut(num_qubits: int) -> DiagonalUnitary:
+    """The cost layer of QAOA for MaxCut, on a random graph of degree 3."""
+    graph = nx.random_regular_graph(3, num_qubits, seed=SEED)
+    return DiagonalUnitary.from_walsh_terms(dict.fromkeys(graph.edges, 0.37), num_qubits)
+
+
+def all_pairs(num_qubits: int) -> DiagonalUnitary:
+    """A random ZZ term on each pair of qubits."""
+    pairs = list(itertools.combinations(range(num_qubits), 2))
+    angles = np.random.default_rng(SEED).uniform(0.1, 0.7, len(pairs))
+    return DiagonalUnitary.from_walsh_terms(dict(zip(pairs, angles, strict=True)), num_qubits)
+
+
+def marked(num_qubits: int, num_states: int) -> DiagonalUnitary:
+    """Random phases on a few random basis states."""
+    rng = np.random.default_rng(SEED)
+    states = rng.choice(2**num_qubits, num_states, replace=False).tolist()
+    angles = rng.uniform(0.5, 3, num_states)
+    return DiagonalUnitary.from_sparse_phases(dict(zip(states, angles, strict=True)), num_qubits)
+
+
+WORKLOADS: dict[str, DiagonalUnitary] = {
+    **{f"dense-{n}": dense(n) for n in (4, 5, 6, 7, 8, 10, 12)},
+    **{f"gauss-{n}-{m}": gaussian_encoding(n, m) for n, m in ((8, 16), (12, 45), (10, 70))},
+    "maxcut-16": maxcut(16),
+    "pairs-10": all_pairs(10),
+    **{f"marked-{n}-{m}": marked(n, m) for n, m in ((8, 3), (14, 2))},
+}
