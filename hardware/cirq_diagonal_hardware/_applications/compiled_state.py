@@ -1,0 +1,158 @@
+"""A compiled preparation or heat circuit, and how good its state is predicted to be."""
+
+from __future__ import annotations
+
+import functools
+import html
+from typing import Any
+
+import attrs
+import cirq
+import numpy as np
+import pandas as pd
+
+from cirq_diagonal import FourierGate, HeatEquation, StatePreparation, amplify
+from cirq_diagonal_hardware._applications.postselection import postselected
+from cirq_diagonal_hardware._sweep.result import CompileResult
+from cirq_diagonal_hardware._sweep.summaries import counted
+
+Application = StatePreparation | HeatEquation
+
+# The heading and format of each figure that a table for people shows.
+_SHOWN = {
+    "terms": ("Terms", "d"),
+    "modes": ("Modes", "d"),
+    "ancillas": ("Ancillas", "d"),
+    "two_qubit_count": ("2q gates", "d"),
+    "kept_fraction": ("Kept", ".3f"),
+    "approximation_error": ("Approximation", ".2e"),
+    "hardware_error": ("Hardware", ".3f"),
+    "total_error": ("Total", ".3f"),
+}
+
+
+@attrs.frozen(slots=False, eq=False, repr=False)
+class CompiledState:
+    """What `compile_preparation` and `compile_heat` return.
+
+    Its errors are infidelities of the post-selected state. They count misread flags, and leave out
+    the readout of the data.
+
+    Attributes:
+        application: The `StatePreparation` or `HeatEquation`, at the accuracy that was chosen.
+        result: Its circuit, compiled.
+        amplification: None, "standard" or "exact".
+    """
+
+    application: Application
+    result: CompileResult
+    amplification: str | None = None
+    _rivals: tuple[CompiledState, ...] = ()
+
+    @property
+    def candidates(self) -> tuple[CompiledState, ...]:
+        """Every accuracy that was compiled, this one included, from the fewest terms up."""
+        return tuple(sorted((self, *self._rivals), key=lambda c: (c.terms, c.modes or 0)))
+
+    @functools.cached_property
+    def terms(self) -> int:
+        """How many Walsh terms the preparation has."""
+        application = self.application
+        preparation = application.initial if isinstance(application, HeatEquation) else application
+        if isinstance(preparation.gate, FourierGate):
+            return len(preparation.gate.coefficients)
+        return len(preparation._kept_terms())
+
+    @property
+    def modes(self) -> int | None:
+        """How many Fourier modes a heat equation keeps."""
+        if isinstance(self.application, HeatEquation):
+            return int(np.count_nonzero(self.application._kept_eigenvalues))
+        return None
+
+    @property
+    def ancillas(self) -> int:
+        return self.result.ancillas
+
+    @property
+    def approximation_error(self) -> float:
+        """The infidelity with the target on a device without noise."""
+        return self.application.infidelity
+
+    @property
+    def hardware_error(self) -> float:
+        """The predicted infidelity that noise adds. Post-selection makes it differ from
+        `result.error`."""
+        return self._prediction[1]
+
+    @property
+    def total_error(self) -> float:
+        """1 - (1 - approximation_error) (1 - hardware_error)."""
+        return self.approximation_error + (1 - self.approximation_error) * self.hardware_error
+
+    @functools.cached_property
+    def success_probability(self) -> float:
+        """The chance that every flag reads 1 without noise, after any amplification."""
+        application = self.application
+        if self.amplification is None:
+            return application.success_probability
+        return amplify(
+            application.circuit(),
+            application.flag_qubits,
+            application.success_probability,
+            exact=self.amplification == "exact",
+        ).success_probability
+
+    @property
+    def kept_fraction(self) -> float:
+        """The predicted share of repetitions that post-selection keeps on the device."""
+        return self._prediction[0]
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row of figures for each candidate, with `chosen` true for this one."""
+        return pd.DataFrame({**c._figures(), "chosen": c is self} for c in self.candidates)
+
+    @property
+    def _flag_qubits(self) -> tuple[cirq.GridQubit, ...]:
+        return self.result.final_layout[self.application.num_qubits :]
+
+    @functools.cached_property
+    def _prediction(self) -> tuple[float, float]:
+        result = self.result
+        calibrations = result.error_model._applied(result.device)._qubits
+        return postselected(
+            result.faults - result.error_budget.readout,
+            self.success_probability,
+            [calibrations[flag].readout_error for flag in self._flag_qubits],
+        )
+
+    def _figures(self) -> dict[str, Any]:
+        figures = {
+            name: getattr(self.result if name == "two_qubit_count" else self, name)
+            for name in _SHOWN
+        }
+        return {name: value for name, value in figures.items() if value is not None}
+
+    def _table(self) -> pd.DataFrame:
+        rows = [
+            {_SHOWN[name][0]: format(value, _SHOWN[name][1]) for name, value in figures.items()}
+            for figures in (candidate._figures() for candidate in self.candidates)
+        ]
+        return pd.DataFrame(rows, ["*" if c is self else "" for c in self.candidates])
+
+    def _headline(self) -> str:
+        modes = "" if self.modes is None else f"{counted(self.modes, 'mode')}, "
+        return (
+            f"{counted(self.terms, 'term')}, {modes}{counted(self.ancillas, 'ancilla')}, "
+            f"predicted infidelity {self.total_error:.3g}, keeping {self.kept_fraction:.1%} of runs"
+        )
+
+    def __repr__(self) -> str:
+        return f"<CompiledState on {self.result.device.name}: {self._headline()}>"
+
+    def __str__(self) -> str:
+        return f"{self._table().to_string()}\nOn {self.result.device.name}: {self._headline()}."
+
+    def _repr_html_(self) -> str:
+        note = html.escape(f"On {self.result.device.name}: {self._headline()}.")
+        return f"{self._table().to_html(border=0)}<p>{note}</p>"
