@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from cirq_diagonal import HeatEquation, StatePreparation
+from cirq_diagonal_hardware._applications import term_choice
 from cirq_diagonal_hardware._applications.compiled_state import Application, CompiledState
-from cirq_diagonal_hardware._applications.term_choice import refinements
 
 # Compiles at an effort, or gives None for a circuit that is over the caller's limits.
 Compiler = Callable[[Application, str], CompiledState | None]
@@ -15,6 +15,7 @@ Compiler = Callable[[Application, str], CompiledState | None]
 # A scan ends once hardware error alone has exceeded the best total this many times in a row.
 _PATIENCE = 3
 _FINALISTS = 3
+_POLISH_ROUNDS = 4
 # Up to this many nonzero amplitudes, marking each one may beat every short series.
 _FEW_AMPLITUDES = 8
 # More modes are not tried once they could lower the infidelity by no more than this.
@@ -22,14 +23,19 @@ _NEGLIGIBLE_INFIDELITY = 1e-3
 
 
 def scan_preparation(exact: StatePreparation, compiler: Compiler) -> list[CompiledState]:
-    found = _scan(([each] for each in refinements(exact)), compiler)
+    found: list[CompiledState] = []
+    for ladder in term_choice.refinements, term_choice.largest_first:
+        found += _scan(([each] for each in ladder(exact)), compiler)
+    if found:
+        found += _polish(min(found, key=_total_error), compiler)
     if np.count_nonzero(exact._samples) <= _FEW_AMPLITUDES:
         found += _scan([[exact]], compiler)
     return found
 
 
 def scan_heat(heat: HeatEquation, compiler: Compiler) -> list[CompiledState]:
-    return _scan((list(_mode_choices(heat, each)) for each in refinements(heat.initial)), compiler)
+    initials = term_choice.refinements(heat.initial)
+    return _scan((list(_mode_choices(heat, initial)) for initial in initials), compiler)
 
 
 def best_of(scanned: Sequence[CompiledState], compiler: Compiler, effort: str) -> CompiledState:
@@ -39,7 +45,10 @@ def best_of(scanned: Sequence[CompiledState], compiler: Compiler, effort: str) -
         for index, quick in enumerate(ranked[:_FINALISTS]):
             careful = compiler(quick.application, effort) or quick
             ranked[index] = min(careful, quick, key=_total_error)
-    best, *rivals = sorted(ranked, key=_total_error)
+    by_size: dict[tuple[int, int | None], CompiledState] = {}
+    for candidate in sorted(ranked, key=_total_error):
+        by_size.setdefault((candidate.terms, candidate.modes), candidate)
+    best, *rivals = by_size.values()
     return attrs.evolve(best, rivals=tuple(rivals))
 
 
@@ -57,6 +66,25 @@ def _scan(rungs: Iterable[Sequence[Application]], compiler: Compiler) -> list[Co
         least = min(map(_total_error, found), default=0)
         hopeless = hopeless + 1 if all(c.hardware_error >= least for c in compiled) else 0
         if hopeless == _PATIENCE:
+            break
+    return found
+
+
+def _polish(best: CompiledState, compiler: Compiler) -> list[CompiledState]:
+    """Adds or drops single terms while that helps. Only compiling shows what one really costs."""
+    found: list[CompiledState] = []
+    seen: set[frozenset[int]] = set()
+    for _ in range(_POLISH_ROUNDS):
+        preparation = best.application
+        assert isinstance(preparation, StatePreparation)
+        seen.add(frozenset(preparation._kept_terms()))
+        for masks in term_choice.variations(preparation):
+            if frozenset(masks) not in seen:
+                seen.add(frozenset(masks))
+                if varied := compiler(term_choice.with_terms(preparation, masks), "fast"):
+                    found.append(varied)
+        previous, best = best, min([best, *found], key=_total_error)
+        if best is previous:
             break
     return found
 

@@ -51,7 +51,7 @@ class CompiledState:
 
     @property
     def candidates(self) -> tuple[CompiledState, ...]:
-        """Every accuracy that was compiled, this one included, from the fewest terms up."""
+        """The best circuit for each size that was tried, this one included, fewest terms first."""
         return tuple(sorted((self, *self._rivals), key=lambda c: (c.terms, c.modes or 0)))
 
     @functools.cached_property

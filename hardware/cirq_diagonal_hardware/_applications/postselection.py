@@ -3,6 +3,12 @@
 import math
 from collections.abc import Sequence
 
+# A circuit from zeros passes through states that some faults leave alone, as X does |+>. This share
+# and the next are round values that suit noisy simulations of varied targets on Willow.
+_HARMFUL_SHARE = 2 / 3
+# Of the harmful faults, those that leave the flags at random. The others spoil only the data.
+_SCRAMBLING_SHARE = 1 / 2
+
 
 def postselected(
     faults: float, success_probability: float, misreadings: Sequence[float]
@@ -17,10 +23,10 @@ def postselected(
         success_probability: The chance that every flag is 1 when there is no fault.
         misreadings: The readout error of each flag.
     """
-    clean = math.exp(-faults)
-    # Half of the faults are taken to leave the flags alone, and the rest to randomize them.
-    passing = (success_probability + 0.5 ** len(misreadings)) / 2
+    clean = math.exp(-_HARMFUL_SHARE * faults)
+    patterns = 2 ** len(misreadings)
+    passing = (1 - _SCRAMBLING_SHARE) * success_probability + _SCRAMBLING_SHARE / patterns
     raised = clean * success_probability + (1 - clean) * passing
     read_right = math.prod(1 - error for error in misreadings)
-    kept = raised * read_right + (1 - raised) * (1 - read_right) / (2 ** len(misreadings) - 1)
+    kept = raised * read_right + (1 - raised) * (1 - read_right) / (patterns - 1)
     return kept, max(0.0, 1 - clean * success_probability * read_right / kept)
