@@ -1,0 +1,105 @@
+"""OpenQASM 2 that keeps each native gate as one gate, at full precision.
+
+Cirq's own export rounds angles, expands SYC and sqrt-iSWAP, and loses the global phase.
+"""
+
+import cmath
+import json
+import math
+import re
+from collections.abc import Sequence
+
+import cirq
+import numpy as np
+
+from cirq_diagonal_hardware._reports.records import coordinates
+from cirq_diagonal_hardware._sweep.result import CompileResult
+
+# Exact, global phase included, and only in gates of the original qelib1.inc.
+_DEFINITIONS = {
+    "syc": "u1(-pi/2) a; u1(-pi/2) b; cu1(5*pi/6) a,b; cx a,b; cx b,a; cx a,b;",
+    "sqrt_iswap": "cx a,b; h a; u1(-pi/4) a; cx b,a; u1(pi/4) a; cx b,a; h a; cx a,b;",
+}
+
+
+def qasm_text(result: CompileResult) -> str:
+    circuit, data, native = result.circuit, result.initial_layout, result.device.two_qubit_gate
+    if symbols := cirq.parameter_names(circuit) | cirq.parameter_names(result.global_phase):
+        raise ValueError(
+            f"OpenQASM 2 has no symbols. Give {', '.join(sorted(symbols))} a value with "
+            "cirq.resolve_parameters(result, ...), or export as .json."
+        )
+    used = {*circuit.all_qubits(), *result.final_layout}
+    qubits = [*data, *(qubit for qubit in result.device.qubits if qubit in used - set(data))]
+    name: dict[cirq.Qid, str] = {qubit: f"q[{index}]" for index, qubit in enumerate(qubits)}
+    # Cirq's reader leaves out a qubit that has no gate.
+    body = [f"id {name[qubit]};" for qubit in qubits if qubit not in circuit.all_qubits()]
+    registers: dict[str, str] = {}
+    phases = [float(result.global_phase)]
+    for op in circuit.all_operations():
+        targets = [name[qubit] for qubit in op.qubits]
+        if isinstance(op.gate, cirq.MeasurementGate):
+            body += _measurement(op.gate, targets, registers)
+        elif len(targets) == 2:
+            body.append(f"{native} {','.join(targets)};")
+        else:
+            gate, phase = _one_qubit_gate(cirq.unitary(op))
+            body.append(f"{gate} {targets[0]};")
+            phases.append(phase)
+    lines = [
+        "OPENQASM 2.0;",
+        'include "qelib1.inc";',
+        "// The source is exp(i * global_phase) times this circuit. Data qubit k starts on q[k],",
+        "// and q[0] is the most significant. All other qubits start and end in |0>.",
+        _comment("device", result.device.name),
+        _comment("qubits", coordinates(qubits)),
+        _comment("initial_layout", list(range(len(data)))),
+        _comment("final_layout", [qubits.index(qubit) for qubit in result.final_layout]),
+        _comment("global_phase", math.remainder(math.fsum(phases), math.tau)),
+        *([_comment("measurement_keys", registers)] if registers else []),
+        *([f"gate {native} a,b {{ {_DEFINITIONS[native]} }}"] if native in _DEFINITIONS else []),
+        f"qreg q[{len(qubits)}];",
+        *body,
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _comment(label: str, value: object) -> str:
+    # JSON escapes every kind of line end, so no text can leave the comment.
+    return f"// {label}: {json.dumps(value)}"
+
+
+def _one_qubit_gate(matrix: np.ndarray) -> tuple[str, float]:
+    """A u1 or u3 gate, and the phase that turns it into the matrix."""
+    (top_left, top_right), (bottom_left, bottom_right) = matrix
+    phase = cmath.phase(top_left)
+    if not bottom_left:
+        return f"u1({_angle(cmath.phase(bottom_right) - phase)})", phase
+    theta = 2 * math.atan2(abs(bottom_left), abs(top_left))
+    phi = cmath.phase(bottom_left) - phase
+    # The phase of a tiny entry is rounding, so the last angle comes from the larger one.
+    if abs(top_right) > abs(bottom_right):
+        lam = cmath.phase(-top_right) - phase
+    else:
+        lam = cmath.phase(bottom_right) - phase - phi
+    return f"u3({','.join(map(_angle, (theta, phi, lam)))})", phase
+
+
+def _angle(radians: float) -> str:
+    # QASM's grammar needs a decimal point, which 1e-05 lacks.
+    return np.format_float_positional(math.remainder(radians, math.tau), trim="0")
+
+
+def _measurement(
+    gate: cirq.MeasurementGate, targets: Sequence[str], registers: dict[str, str]
+) -> list[str]:
+    """Also adds a new classical register, and its key, to `registers`."""
+    if gate.confusion_map:
+        raise ValueError(f"OpenQASM 2 has no confusion map, which the key {gate.key!r} has.")
+    register = f"m_{gate.key}"
+    if register in registers or not re.fullmatch(r"\w+", register, re.ASCII):
+        register = f"m{len(registers)}"
+    registers[register] = gate.key
+    flips = [f"x {q};" for q, flip in zip(targets, gate.full_invert_mask(), strict=True) if flip]
+    readings = [f"measure {target} -> {register}[{bit}];" for bit, target in enumerate(targets)]
+    return [f"creg {register}[{len(targets)}];", *flips, *readings, *flips]

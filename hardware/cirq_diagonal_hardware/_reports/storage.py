@@ -1,0 +1,173 @@
+"""Saving results and sweeps whole. docs/results.md describes the file."""
+
+import contextlib
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import cirq
+
+from cirq_diagonal import _checks
+from cirq_diagonal._limits import TooLargeError
+from cirq_diagonal_hardware import _files
+from cirq_diagonal_hardware._device.catalogue import DEVICE_NAMES, resolve_device
+from cirq_diagonal_hardware._device.device import Device
+from cirq_diagonal_hardware._device.device_file import device_from_json, device_to_json
+from cirq_diagonal_hardware._errors.model import ErrorModel, sites_of
+from cirq_diagonal_hardware._files import PathLike
+from cirq_diagonal_hardware._programs.sources import Source, checked_source, qubits_of
+from cirq_diagonal_hardware._reports import guarded_json
+from cirq_diagonal_hardware._reports.records import layout_record, results_of
+from cirq_diagonal_hardware._sweep.options import OBJECTIVES
+from cirq_diagonal_hardware._sweep.result import CompileResult, Layout
+from cirq_diagonal_hardware._sweep.sweep import Sweep
+
+_FORMAT = "cirq-diagonal-result"
+_VERSION = 1
+_METHODS = ("walsh", "sequential", "fourier")
+_PLACEMENTS = ("compact", "columns", "fixed")
+
+
+def save(compiled: CompileResult | Sweep, path: PathLike) -> None:
+    """Writes a result or a sweep as JSON, with all that `load` needs to bring it back.
+
+    Raises:
+        ValueError: If the source has a gate or a symbolic function with no JSON form.
+    """
+    results = results_of(compiled)
+    sweep = None
+    if isinstance(compiled, Sweep):
+        sweep = {"objective": compiled.objective, "max_duration_ns": compiled.max_duration_ns}
+    with _files.blamed_on(path):
+        text = _files.json_text(_document(results, sweep))
+        if len(text) > _files.MAX_FILE_BYTES:
+            raise TooLargeError(
+                f"The file would be past the limit of {_files.MAX_FILE_BYTES >> 20} MiB. "
+                "Save one result at a time."
+            )
+    _files.write_atomically(path, text)
+
+
+def load(path: PathLike) -> CompileResult | Sweep:
+    """Reads what `save` wrote. No text in the file is evaluated.
+
+    The circuit is checked against the device. To check it against the source, call `verify`.
+
+    Raises:
+        ValueError: If the file is damaged, or is of another kind or of a later format version.
+    """
+    with _files.blamed_on(path):
+        document = _files.parse_json(_files.read_text(path))
+        _files.check_format(document, _FORMAT, _VERSION)
+        return _from_document(document)
+
+
+def _document(results: Sequence[CompileResult], sweep: dict[str, Any] | None) -> dict[str, Any]:
+    first, *others = results
+    if any(_setting(other) != _setting(first) for other in others):
+        raise ValueError("The results of a sweep must share one source, device and error model.")
+    rates = attrs.asdict(first.error_model)
+    return {
+        "format": _FORMAT,
+        "format_version": _VERSION,
+        "sweep": sweep,
+        "source": _loadable("source", first.source),
+        "device": device_to_json(first.device),
+        "error_model": {name: "inf" if v == math.inf else v for name, v in rates.items()},
+        "results": [
+            {
+                "method": result.method,
+                "placement": result.placement,
+                **layout_record(result),
+                "global_phase": _loadable("global phase", result.global_phase),
+                "circuit": guarded_json.encode(result.circuit),
+            }
+            for result in results
+        ],
+    }
+
+
+def _setting(result: CompileResult) -> tuple[Any, ...]:
+    return result.source, result.device, result.error_model
+
+
+def _loadable(name: str, value: Any) -> Any:
+    """Reading it back now beats finding out later that the file does not open."""
+    with _files.blamed_on(f"The {name} cannot be saved"):
+        encoded = guarded_json.encode(value)
+        guarded_json.decode(encoded)
+    return encoded
+
+
+def _from_document(document: dict[str, Any]) -> CompileResult | Sweep:
+    source = checked_source(guarded_json.decode(_field(document, "source", dict)))
+    device = _with_noise_model(device_from_json(_field(document, "device", dict)))
+    rates = _field(document, "error_model", dict)
+    rates = {name: _field(rates, name) for name in attrs.fields_dict(ErrorModel)}
+    model = ErrorModel(**{name: math.inf if v == "inf" else v for name, v in rates.items()})
+    results = []
+    for number, entry in enumerate(_field(document, "results", list), 1):
+        with _files.blamed_on(f"result {number}"):
+            results.append(_result(entry, source, device, model))
+    sweep = _field(document, "sweep")
+    if not results or (sweep is None and len(results) > 1):
+        raise ValueError(f"The file has {len(results)} results: it needs one, or a sweep of them.")
+    if sweep is None:
+        return results[0]
+    limit = _field(sweep, "max_duration_ns")
+    return Sweep(
+        tuple(results),
+        _checks.one_of("objective", _field(sweep, "objective"), OBJECTIVES),
+        None if limit is None else _checks.positive_number("max_duration_ns", limit),
+    )
+
+
+def _result(entry: Any, source: Source, device: Device, model: ErrorModel) -> CompileResult:
+    def layout(qubits: Any) -> Layout:
+        _checks.instance("A layout", qubits, list)
+        return tuple(device.qubits[site] for site in sites_of(device, qubits))
+
+    initial, final = (layout(_field(entry, name)) for name in ("initial_layout", "final_layout"))
+    if not len(initial) == len(final) == len(qubits_of(source)):
+        raise ValueError(f"Each layout must have the source's {len(qubits_of(source))} qubits.")
+    registers = tuple(map(layout, _field(entry, "registers", list)))
+    if registers[:1] != (initial,):
+        raise ValueError("The first register must be the initial layout.")
+    circuit = guarded_json.decode(_field(entry, "circuit"))
+    _checks.instance("circuit", circuit, cirq.Circuit)
+    device.validate_circuit(circuit)
+    phase = guarded_json.decode(_field(entry, "global_phase"))
+    return CompileResult(
+        source=source,
+        device=device,
+        error_model=model,
+        initial_layout=initial,
+        final_layout=final,
+        registers=registers,
+        global_phase=_checks.angle("global_phase", phase),
+        method=_checks.one_of("method", _field(entry, "method"), _METHODS),
+        placement=_checks.one_of("placement", _field(entry, "placement"), _PLACEMENTS),
+        native=circuit.freeze(),
+    )
+
+
+def _field(entry: Any, name: str, kind: type = object) -> Any:
+    if not isinstance(entry, dict) or name not in entry:
+        raise ValueError(f'"{name}" is missing.')
+    _checks.instance(f'"{name}"', entry[name], kind)
+    return entry[name]
+
+
+def _with_noise_model(device: Device) -> Device:
+    """Gives a built-in device, or a part of one, Cirq's noise model back: files do not hold it."""
+    if device.name in DEVICE_NAMES:
+        with contextlib.suppress(ValueError):
+            whole = resolve_device(device.name, device.two_qubit_gate)
+            part = whole.without(
+                qubits=set(whole.qubits) - set(device.qubits),
+                couplers=whole.couplers.keys() - device.couplers.keys(),
+            )
+            if part == device:
+                return part
+    return device

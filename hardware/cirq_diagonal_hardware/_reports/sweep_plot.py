@@ -1,0 +1,85 @@
+"""Depth and error against ancillas."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from cirq_diagonal import _checks
+from cirq_diagonal_hardware._reports import canvas
+from cirq_diagonal_hardware._sweep.result import CompileResult
+from cirq_diagonal_hardware._sweep.summaries import counted
+from cirq_diagonal_hardware._sweep.sweep import Sweep
+
+_MARKERS = {"compact": "o", "columns": "s", "fixed": "D"}
+_CAUSES = {
+    "two_qubit": ("two-qubit gates", canvas.BLUE),
+    "one_qubit": ("one-qubit gates", canvas.GREEN),
+    "idle": ("idling", canvas.ORANGE),
+    "readout": ("readout", canvas.GREY),
+}
+
+
+def plot_sweep(sweep: Sweep) -> Figure:
+    """Routed moment depth and predicted error against ancillas, with the choice marked.
+
+    A third panel has the expected faults by cause, which still differ where the error is close
+    to 1. The figure is not registered with pyplot: call its `savefig`, or show it in a notebook.
+    """
+    _checks.instance("sweep", sweep, Sweep)
+    best = sweep.best
+    goal = f"least {sweep.objective}"
+    if sweep.max_duration_ns is not None:
+        goal += f" within {sweep.max_duration_ns:g} ns"
+    title = (
+        f"{counted(len(best.initial_layout), 'qubit')} on {best.device.name}\n"
+        f"{goal}: {counted(best.ancillas, 'ancilla')}, {counted(best.moment_depth, 'moment')}, "
+        f"error {best.error:.3g}"
+    )
+    figure, (depth, error, faults) = canvas.stacked_panels(title, 3, share_x=True)
+    _draw_curve(depth, sweep, "Routed moment depth", lambda result: result.moment_depth)
+    _draw_curve(error, sweep, "Predicted error", lambda result: result.error)
+    _draw_faults(faults, sweep)
+    canvas.legend_above(depth)
+    depth.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    faults.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    faults.set_xlabel("Ancillas")
+    for panel in (depth, error, faults):
+        panel.axvline(best.ancillas, color=canvas.RED, linewidth=0.8, linestyle=":", zorder=0.9)
+    figure.align_ylabels()
+    return figure
+
+
+def _draw_curve(
+    panel: Axes, sweep: Sweep, label: str, value: Callable[[CompileResult], float]
+) -> None:
+    def points(*results: CompileResult) -> tuple[list[int], list[float]]:
+        return [result.ancillas for result in results], [value(result) for result in results]
+
+    counts, values = points(*sweep.results)
+    panel.plot(counts, values, color=canvas.GREY, linewidth=1)
+    for placement, marker in _MARKERS.items():
+        if placed := [result for result in sweep.results if result.placement == placement]:
+            fill = "white" if placement == "columns" else canvas.BLUE
+            panel.plot(*points(*placed), marker, color=canvas.BLUE, mfc=fill, ms=5, label=placement)
+    panel.plot(*points(sweep.best), "*", color=canvas.RED, ms=15, label="chosen")
+    panel.set_ylim(0, 1.15 * max(values) or 1)
+    panel.set_ylabel(label)
+
+
+def _draw_faults(panel: Axes, sweep: Sweep) -> None:
+    counts = [result.ancillas for result in sweep.results]
+    below = np.zeros(len(counts))
+    for cause, (label, colour) in _CAUSES.items():
+        parts = np.array([getattr(result.error_budget, cause) for result in sweep.results])
+        if parts.any():
+            panel.bar(counts, parts, bottom=below, color=colour, label=label)
+            below += parts
+    if below.any():
+        canvas.legend_above(panel)
+    margin = 1 + (counts[-1] - counts[0]) / 50
+    panel.set_xlim(counts[0] - 0.9 * margin, counts[-1] + 0.9 * margin)
+    panel.set_ylim(0, 1.05 * below.max() or 1)
+    panel.set_ylabel("Expected faults")
