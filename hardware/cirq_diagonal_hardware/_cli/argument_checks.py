@@ -1,0 +1,106 @@
+"""What can be refused before Cirq is imported, and long before anything is compiled."""
+
+import os
+from collections.abc import Sequence
+
+import click
+
+from cirq_diagonal_hardware._cli.options import STDOUT, Arguments
+from cirq_diagonal_hardware._reports.suffixes import CIRCUIT_SUFFIXES, PLOT_SUFFIXES, suffix_of
+
+_INPUTS = ("phases", "values", "terms", "device")
+# The endings that each output's name may have, or None for any.
+_OUTPUTS = {
+    "output": CIRCUIT_SUFFIXES,
+    "plot": PLOT_SUFFIXES,
+    "save": (".json",),
+    "json": None,
+    "csv": None,
+}
+
+
+def check_operator_arguments(arguments: Arguments) -> None:
+    source = _one_source(arguments, ("phases", "values", "terms", "function"))
+    _check_not_both(arguments, "epsilon", "max_terms")
+    is_approximate = _given(arguments, "epsilon") or _given(arguments, "max_terms")
+    is_encoded = source == "values" or arguments["non_unitary"]
+    _check_use(arguments, "non_unitary", source in ("function", "values"), "--function or --values")
+    _check_use(arguments, "little_endian", source in ("phases", "values"), "--phases or --values")
+    _check_use(arguments, "domain", source == "function", "--function")
+    _check_use(arguments, "series", is_approximate, "--epsilon or --max-terms")
+    _check_use(arguments, "alpha", is_encoded, "--non-unitary or --values")
+    _check_outputs(arguments)
+
+
+def check_state_arguments(arguments: Arguments) -> None:
+    source = _one_source(arguments, ("values", "function"))
+    _check_not_both(arguments, "epsilon", "max_terms")
+    _check_not_both(arguments, "epsilon", "modes")
+    is_fixed = isinstance(arguments["epsilon"], float) or _given(arguments, "max_terms")
+    _check_use(arguments, "little_endian", source == "values", "--values")
+    _check_use(arguments, "series", is_fixed, "--max-terms or a number for --epsilon")
+    _check_outputs(arguments)
+
+
+def _given(arguments: Arguments, name: str) -> bool:
+    return arguments.get(name) is not None and arguments[name] is not False
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _one_source(arguments: Arguments, names: Sequence[str]) -> str:
+    given = [name for name in names if _given(arguments, name)]
+    if len(given) != 1:
+        *others, last = map(_flag, names)
+        raise click.UsageError(f"Give exactly one of {', '.join(others)} and {last}.")
+    _check_use(arguments, "function", _given(arguments, "qubits"), "--qubits")
+    return given[0]
+
+
+def _check_not_both(arguments: Arguments, first: str, second: str) -> None:
+    if _given(arguments, first) and _given(arguments, second):
+        raise click.UsageError(f"Give either {_flag(first)} or {_flag(second)}, and not both.")
+
+
+def _check_use(arguments: Arguments, name: str, applies: bool, need: str) -> None:
+    if _given(arguments, name) and not applies:
+        raise click.UsageError(f"{_flag(name)} needs {need}.")
+
+
+def _check_outputs(arguments: Arguments) -> None:
+    if arguments["json"] == arguments["csv"] == STDOUT:
+        raise click.UsageError("--json and --csv cannot both print. Give one of them a FILE.")
+    taken = {name: path for name in _INPUTS if os.path.isfile(path := arguments.get(name) or "")}
+    for name, suffixes in _OUTPUTS.items():
+        path = arguments.get(name)
+        if path is None or (path == STDOUT and suffixes is None):
+            continue
+        if suffixes is not None:
+            suffix_of(path, suffixes)
+        _check_writable(name, path)
+        for other, other_path in taken.items():
+            if _is_same_file(path, other_path):
+                raise ValueError(f"{path}: --{name} would overwrite the file of --{other}.")
+        taken[name] = path
+
+
+def _check_writable(name: str, path: str) -> None:
+    folder = os.path.dirname(os.path.realpath(path))
+    if os.path.isdir(path) or not os.path.basename(path):
+        raise ValueError(f"--{name} needs the name of a file, and {path!r} is not one.")
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        raise ValueError(f"{path}: The file is read-only.")
+    if os.path.exists(path) and not os.path.isfile(path):
+        return  # A pipe or a terminal is written in place.
+    if not os.path.isdir(folder):
+        raise ValueError(f"{path}: The folder does not exist.")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise ValueError(f"{path}: The folder is read-only.")
+
+
+def _is_same_file(first: str, second: str) -> bool:
+    if os.path.exists(first) and os.path.exists(second):
+        return os.path.samefile(first, second)
+    return os.path.realpath(first) == os.path.realpath(second)

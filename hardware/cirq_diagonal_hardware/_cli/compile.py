@@ -1,0 +1,25 @@
+"""`cirq-diagonal compile`."""
+
+from typing import Any
+
+import click
+
+from cirq_diagonal_hardware._cli import options
+from cirq_diagonal_hardware._cli.argument_checks import check_operator_arguments
+
+
+@click.command("compile")
+@options.operator
+@options.compiling
+@options.restore_layout
+@options.outputs
+def compile_command(**arguments: Any) -> None:
+    """Compile one circuit, with the best ancilla count.
+
+    Give the operator as --phases, --values, --terms, or --function with --qubits.
+    """
+    check_operator_arguments(arguments)
+    from cirq_diagonal_hardware._cli import operator_job
+    from cirq_diagonal_hardware._sweep.compiling import compile_diagonal
+
+    operator_job.run(arguments, compile_diagonal)

@@ -1,0 +1,56 @@
+"""The work of `devices`."""
+
+import math
+
+import click
+
+from cirq_diagonal_hardware import _files
+from cirq_diagonal_hardware._cli import terminal
+from cirq_diagonal_hardware._cli.settings import named_device
+from cirq_diagonal_hardware._device.catalogue import DEVICE_NAMES
+from cirq_diagonal_hardware._device.device import Device
+from cirq_diagonal_hardware._reports.chip_picture import device_picture
+from cirq_diagonal_hardware._reports.records import Record
+from cirq_diagonal_hardware._reports.tables import csv_text, figures_header
+
+_HEADINGS = ("Device", "Qubits", "Couplers", "Gate", "Time/ns", "2q error", "1q error", "T1/us")
+_NOTE = "Errors and T1 are medians, errors are Pauli errors, and the time is the two-qubit gate's."
+
+
+def run(name: str | None, gate: str | None, *, as_json: bool, as_csv: bool) -> None:
+    devices = [named_device(each, gate) for each in (DEVICE_NAMES if name is None else [name])]
+    records = list(map(_record, devices))
+    if as_json:
+        click.echo(_files.json_text(figures_header() | {"devices": records}), nl=False)
+    elif as_csv:
+        click.echo(csv_text(records), nl=False)
+    else:
+        parts = [terminal.table([_HEADINGS, *map(_row, records)]), terminal.paragraph(_NOTE)]
+        if name is not None:
+            parts.append(device_picture(devices[0], {}))
+        click.echo("\n\n".join(parts))
+
+
+def _record(device: Device) -> Record:
+    def median(field: str) -> float | str:
+        return "inf" if device._median(field) == math.inf else device._median(field)
+
+    return {
+        "device": device.name,
+        "qubits": len(device.qubits),
+        "couplers": len(device.couplers),
+        "two_qubit_gate": device.two_qubit_gate,
+        "two_qubit_ns": device._times.two_qubit_ns,
+        "two_qubit_error": device._median_two_qubit_error(),
+        **{name: median(name) for name in ("one_qubit_error", "readout_error", "t1_ns", "tphi_ns")},
+    }
+
+
+def _row(record: Record) -> list[str]:
+    return [
+        *(str(record[name]) for name in ("device", "qubits", "couplers", "two_qubit_gate")),
+        f"{record['two_qubit_ns']:g}",
+        f"{record['two_qubit_error']:.4f}",
+        f"{record['one_qubit_error']:.5f}",
+        f"{float(record['t1_ns']) / 1000:.1f}",
+    ]

@@ -1,0 +1,76 @@
+"""The entry point, and how a command ends."""
+
+import contextlib
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from cirq_diagonal_hardware._cli.compile import compile_command
+from cirq_diagonal_hardware._cli.devices import devices_command
+from cirq_diagonal_hardware._cli.heat import heat_command
+from cirq_diagonal_hardware._cli.prepare import prepare_command
+from cirq_diagonal_hardware._cli.sweep import sweep_command
+from cirq_diagonal_hardware._cli.terminal import one_line, warn
+
+# What a shell reports for a process that SIGINT or SIGPIPE ended.
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+@contextlib.contextmanager
+def _plain_endings() -> Iterator[None]:
+    try:
+        yield
+    except click.exceptions.NoArgsIsHelpError:
+        raise
+    except click.UsageError as error:
+        # With no context, the error is shown without the usage lines.
+        raise click.UsageError(one_line(error.format_message())) from None
+    except KeyboardInterrupt:
+        click.echo("Interrupted.", err=True)
+        raise click.exceptions.Exit(_INTERRUPTED) from None
+    except BrokenPipeError:
+        raise click.exceptions.Exit(_PIPE_CLOSED) from None
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}." if error.filename else str(error)
+        raise click.ClickException(one_line(cause)) from None
+    except (ValueError, OverflowError) as error:
+        raise click.ClickException(one_line(str(error))) from None
+    except MemoryError:
+        raise click.ClickException("Out of memory. Use fewer qubits or terms.") from None
+
+
+class _Program(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _plain_endings():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _plain_endings(), warnings.catch_warnings(action="default", category=UserWarning):
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            return super().invoke(ctx)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return self.main(*args, **kwargs)
+        except SystemExit as ending:
+            if ending.code in (_INTERRUPTED, _PIPE_CLOSED):
+                # A normal exit would wait for the search threads, and flush to the closed pipe.
+                with contextlib.suppress(OSError):
+                    sys.stderr.flush()
+                os._exit(ending.code)
+            raise
+
+
+@click.group(
+    "cirq-diagonal",
+    cls=_Program,
+    commands=[sweep_command, compile_command, prepare_command, heat_command, devices_command],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.version_option(package_name="cirq-diagonal", message="cirq-diagonal %(version)s")
+def main() -> None:
+    """Compile diagonal operators for Google-style grid devices."""

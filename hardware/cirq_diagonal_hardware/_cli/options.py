@@ -1,0 +1,222 @@
+"""The options that subcommands share."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import click
+
+from cirq_diagonal_hardware._reports.suffixes import CIRCUIT_SUFFIXES, PLOT_SUFFIXES
+
+# A command's option values, by name.
+Arguments = Mapping[str, Any]
+Decorator = Callable[[Any], Any]
+
+STDOUT = "-"
+
+_QUBIT = r"\s*q?\(?\s*(-?[0-9]+)\s*[,_]\s*(-?[0-9]+)\s*\)?\s*"
+
+
+def _group(*options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def _qubit(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(_QUBIT, text)):
+        raise ValueError(f"{text!r} is not ROW,COLUMN, such as 4,7.")
+    return int(match[1]), int(match[2])
+
+
+def _coupler(text: str) -> tuple[tuple[int, int], tuple[int, int]]:
+    if not (match := re.fullmatch(f"{_QUBIT}[:-]{_QUBIT}", text)):
+        raise ValueError(f"{text!r} is not ROW,COLUMN:ROW,COLUMN, such as 4,7:4,8.")
+    return (int(match[1]), int(match[2])), (int(match[3]), int(match[4]))
+
+
+def _ancillas(text: str) -> int | str:
+    if not re.fullmatch("auto|[0-9]+", text):
+        raise ValueError(f"{text!r} is not auto or a whole number.")
+    return text if text == "auto" else int(text)
+
+
+def _positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise ValueError(f"{text!r} is not a positive number.")
+
+
+def _accuracy(text: str) -> float | str:
+    try:
+        return text if text in ("auto", "exact") else _positive(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not auto, exact or a positive number.") from None
+
+
+def _choice(name: str, choices: str, explanation: str) -> Decorator:
+    """An option whose default is its first choice."""
+    names = choices.split()
+    return click.option(name, type=click.Choice(names), default=names[0], help=explanation)
+
+
+def _count(name: str, minimum: int, explanation: str, default: int | None = None) -> Decorator:
+    kind = click.IntRange(min=minimum)
+    return click.option(name, type=kind, default=default, metavar="N", help=explanation)
+
+
+def _table_output(name: str) -> Decorator:
+    return click.option(
+        f"--{name}",
+        is_flag=False,
+        flag_value=STDOUT,
+        metavar="[FILE]",
+        help=f"Write the figures as {name.upper()}: to FILE, or else in place of the report.",
+    )
+
+
+_sampling = _group(
+    click.option("--function", metavar="EXPR", help="Ordinary maths in x, such as 'sin(2*pi*x)'."),
+    _count("--qubits", 1, "The number of data qubits. --function needs it."),
+    click.option("--domain", nargs=2, metavar="A B", help="Sample x on [A, B).  [default: 0 1]"),
+    click.option(
+        "--little-endian",
+        is_flag=True,
+        help="In the file, qubit 0 is the least significant bit, as in Qiskit.",
+    ),
+)
+_series = _group(
+    _count("--max-terms", 1, "Instead of --epsilon, how many Walsh terms to keep."),
+    click.option(
+        "--series",
+        type=click.Choice(["sparse", "truncated"]),
+        help="Keep the largest terms, or those on the leading qubits.  [default: sparse]",
+    ),
+    click.option(
+        "--alpha",
+        type=float,
+        metavar="A",
+        help="The block-encoding's headroom, at least 1.  [default: 1]",
+    ),
+)
+
+operator = _group(
+    click.option("--phases", metavar="FILE", help="The 2**n angles of a unitary, in radians."),
+    click.option(
+        "--values", metavar="FILE", help="The 2**n entries of a diagonal to block-encode."
+    ),
+    click.option("--terms", metavar="FILE", help="Walsh terms, in rows such as 'Z0 Z2, 0.3'."),
+    _sampling,
+    click.option(
+        "--non-unitary",
+        is_flag=True,
+        help="Block-encode diag(f(x)). The default is the unitary exp(i f(x)).",
+    ),
+    click.option(
+        "--epsilon", type=_positive, metavar="E", help="Approximate to within E in spectral norm."
+    ),
+    _series,
+)
+
+state = _group(
+    click.option("--values", metavar="FILE", help="The 2**n amplitudes, of any scale."),
+    _sampling,
+    click.option(
+        "--epsilon",
+        type=_accuracy,
+        metavar="E|auto|exact",
+        help="The largest 2-norm error of the noiseless state. auto chooses the accuracy with the "
+        "least approximation plus hardware error.  [default: auto]",
+    ),
+    _series,
+    click.option(
+        "--amplification",
+        type=click.Choice(["standard", "exact"]),
+        help="Raise the success probability by amplitude amplification.",
+    ),
+    click.option(
+        "--simulate", is_flag=True, help="Check the predicted error by a noisy simulation."
+    ),
+)
+
+two_qubit_gate = click.option(
+    "--two-qubit-gate",
+    type=click.Choice(["cz", "syc", "sqrt_iswap"]),
+    help="The native gate.  [default: the best calibrated]",
+)
+
+compiling = _group(
+    click.option(
+        "--device",
+        default="willow_pink",
+        metavar="DEVICE",
+        help="A name that `devices` lists, a device file, or ROWSxCOLUMNS for a plain grid.",
+    ),
+    two_qubit_gate,
+    click.option(
+        "--exclude-qubit", type=_qubit, multiple=True, metavar="R,C", help="May be repeated."
+    ),
+    click.option(
+        "--exclude-coupler",
+        type=_coupler,
+        multiple=True,
+        metavar="R,C:R,C",
+        help="May be repeated.",
+    ),
+    click.option(
+        "--ancillas",
+        type=_ancillas,
+        default="auto",
+        metavar="N|auto",
+        help="The most ancillas to use. A flag qubit is not one.",
+    ),
+    _count("--max-ancillas", 0, "A cap on --ancillas auto."),
+    _choice("--objective", "error depth", "What the chosen circuit has least of."),
+    _choice("--placement", "auto columns compact", "Registers side by side, or one patch."),
+    _choice("--method", "auto walsh sequential", "Walsh terms, or one marked state at a time."),
+    _choice("--effort", "normal fast high", "How much to search."),
+    _count("--seed", 0, "The same seed gives the same circuit.", default=0),
+    click.option(
+        "--max-duration",
+        type=_positive,
+        metavar="NS",
+        help="The longest circuit to choose, in nanoseconds.",
+    ),
+    click.option(
+        "--two-qubit-error",
+        type=float,
+        metavar="P",
+        help="Count only two-qubit gates, each with Pauli error P, and decoherence.",
+    ),
+    click.option("--no-decoherence", is_flag=True, help="Idle qubits do not decay."),
+    _count("--waiting-qubits", 0, "How many other qubits wait while this runs.", default=0),
+)
+
+restore_layout = click.option(
+    "--restore-layout/--no-restore-layout",
+    default=True,
+    help="End with the data where it started. Letting it end permuted saves gates.",
+)
+
+plot = click.option("--plot", metavar="FILE", help=f"Write a plot: {', '.join(PLOT_SUFFIXES)}.")
+
+outputs = _group(
+    click.option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help=f"Write the chosen circuit: {' or '.join(CIRCUIT_SUFFIXES)}.",
+    ),
+    click.option(
+        "--save", metavar="FILE", help="Write a .json file that cirq_diagonal_hardware.load opens."
+    ),
+    _table_output("json"),
+    _table_output("csv"),
+)

@@ -1,0 +1,116 @@
+"""What every compiling command checks, writes and says of its circuit."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import click
+from matplotlib.figure import Figure
+
+from cirq_diagonal_hardware import _files
+from cirq_diagonal_hardware._cli import terminal
+from cirq_diagonal_hardware._cli.options import STDOUT, Arguments
+from cirq_diagonal_hardware._reports.canvas import write_plot
+from cirq_diagonal_hardware._reports.chip_picture import chip_picture
+from cirq_diagonal_hardware._reports.circuit_files import export_circuit
+from cirq_diagonal_hardware._reports.records import Record, chosen_of
+from cirq_diagonal_hardware._reports.storage import save
+from cirq_diagonal_hardware._reports.tables import csv_text
+from cirq_diagonal_hardware._sweep.result import CompileResult
+from cirq_diagonal_hardware._sweep.summaries import counted
+from cirq_diagonal_hardware._sweep.sweep import Sweep
+from cirq_diagonal_hardware._verification.verify import Verification, VerificationError
+
+_FILE_OPTIONS = ("output", "save", "plot", "json", "csv")
+
+
+@attrs.frozen(kw_only=True)
+class Report:
+    """A command's findings, for people and for programs.
+
+    Attributes:
+        compiled: What `--save` writes.
+        title: What was compiled.
+        table: The headings, and then the rows.
+        explanation: Why the marked row was chosen, if there was a choice.
+        facts: Lines about the chosen circuit, by label.
+        document: What `--json` writes. Its "results" are what `--csv` writes.
+        plot: Draws what `--plot` writes.
+    """
+
+    compiled: CompileResult | Sweep
+    title: str
+    table: Sequence[Sequence[str]]
+    explanation: str | None
+    facts: dict[str, str]
+    document: Record
+    plot: Callable[[], Figure] | None
+
+
+def deliver(report: Report, arguments: Arguments) -> None:
+    result = chosen_of(report.compiled)
+    verification = _verified(result)
+    document = report.document | {"verification": verification and attrs.asdict(verification)}
+    texts = {"json": _files.json_text(document), "csv": csv_text(document["results"])}
+    # Files come first, so that a reader who closes the pipe early still gets them.
+    paths = {name: arguments[name] for name in _FILE_OPTIONS if arguments.get(name)}
+    written = {name: path for name, path in paths.items() if path != STDOUT}
+    for name, path in written.items():
+        if name == "output":
+            export_circuit(result, path)
+        elif name == "save":
+            save(report.compiled, path)
+        elif name == "plot":
+            assert report.plot is not None
+            write_plot(report.plot(), path)
+        else:
+            _files.write_atomically(path, texts[name])
+    for name, text in texts.items():
+        if arguments[name] == STDOUT:
+            click.echo(text, nl=False)
+            return
+    facts = report.facts | _circuit_facts(result, verification)
+    if written:
+        facts["Wrote"] = ", ".join(written.values())
+    parts = [
+        terminal.paragraph(f"{report.title} on {result.device.name}"),
+        terminal.table(report.table),
+        report.explanation and terminal.paragraph(f"* {report.explanation}"),
+        chip_picture(result),
+        terminal.labelled(facts),
+    ]
+    click.echo("\n\n".join(filter(None, parts)))
+
+
+def _verified(result: CompileResult) -> Verification | None:
+    try:
+        return result.verify()
+    except VerificationError as error:
+        raise click.ClickException(
+            terminal.one_line(f"{error} This is a fault in cirq-diagonal, so nothing was written.")
+        ) from None
+    except ValueError as error:
+        terminal.warn(f"The circuit could not be verified. {error}")
+        return None
+
+
+def _circuit_facts(result: CompileResult, verification: Verification | None) -> dict[str, str]:
+    budget = result.error_budget
+    causes = {
+        "two-qubit": budget.two_qubit,
+        "one-qubit": budget.one_qubit,
+        "idle": budget.idle,
+        "readout": budget.readout,
+    }
+    parts = " + ".join(f"{faults:.3g} {cause}" for cause, faults in causes.items() if faults)
+    facts = {"Error budget": f"{budget.faults:.3g} faults = {parts}" if parts else "no faults"}
+    if result.final_layout != result.initial_layout:
+        facts["Final layout"] = " ".join(f"{q.row},{q.col}" for q in result.final_layout)
+    if verification is None:
+        return facts | {"Check": "not verified: the circuit is too large to simulate"}
+    if not verification.is_exhaustive:
+        inputs = counted(verification.inputs, "sampled basis state")
+    elif verification.inputs == 1:
+        inputs = "a random superposition of all inputs"
+    else:
+        inputs = f"all {verification.inputs} basis states"
+    return facts | {"Check": f"circuit verified on {inputs}"}

@@ -1,0 +1,64 @@
+"""From arguments to a device, and to the compiler's options."""
+
+import math
+import os
+import re
+from typing import Any
+
+from cirq_diagonal_hardware._cli.options import Arguments
+from cirq_diagonal_hardware._device.catalogue import DEVICE_NAMES, grid_device, load_device
+from cirq_diagonal_hardware._device.device import Device, probability
+from cirq_diagonal_hardware._errors.model import ErrorModel
+from cirq_diagonal_hardware._inputs.expression import quoted
+
+_GRID = re.compile("([0-9]+)[xX\N{MULTIPLICATION SIGN}]([0-9]+)")
+_PASSED_ON = (
+    "ancillas",
+    "max_ancillas",
+    "objective",
+    "placement",
+    "method",
+    "max_duration",
+    "effort",
+    "seed",
+)
+
+
+def named_device(name: str, gate: str | None) -> Device:
+    if grid := _GRID.fullmatch(name):
+        return grid_device(int(grid[1]), int(grid[2]), two_qubit_gate=gate or "cz")
+    if not (name in DEVICE_NAMES or name.endswith(".json") or os.path.isfile(name)):
+        raise ValueError(
+            f"Unknown device {quoted(name)}. Use {', '.join(DEVICE_NAMES)}, a .json device file, "
+            "or a grid such as 4x5."
+        )
+    return load_device(name, two_qubit_gate=gate)
+
+
+def device_of(arguments: Arguments) -> Device:
+    device = named_device(arguments["device"], arguments["two_qubit_gate"])
+    return device.without(qubits=arguments["exclude_qubit"], couplers=arguments["exclude_coupler"])
+
+
+def check_room(device: Device, data_qubits: int, flags: int) -> None:
+    if data_qubits + flags > len(device.qubits):
+        parts = f" ({data_qubits} for the data and {flags} for flags)" if flags else ""
+        raise ValueError(
+            f"This needs {data_qubits + flags} qubits{parts}, and {device.name} has only "
+            f"{len(device.qubits)}."
+        )
+
+
+def compile_options(arguments: Arguments) -> dict[str, Any]:
+    return {name: arguments[name] for name in _PASSED_ON} | {"error_model": _model(arguments)}
+
+
+def _model(arguments: Arguments) -> ErrorModel:
+    error, waiting = arguments["two_qubit_error"], arguments["waiting_qubits"]
+    decoherence = not arguments["no_decoherence"]
+    if error is not None:
+        return ErrorModel.from_two_qubit_error(
+            probability("--two-qubit-error", error), decoherence=decoherence, waiting_qubits=waiting
+        )
+    decay_ns = None if decoherence else math.inf
+    return ErrorModel(t1_ns=decay_ns, tphi_ns=decay_ns, waiting_qubits=waiting)

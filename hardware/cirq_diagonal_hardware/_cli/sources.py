@@ -1,0 +1,88 @@
+"""From arguments to an operator, or to the amplitudes of a state."""
+
+from typing import Any
+
+import numpy as np
+
+from cirq_diagonal import DiagonalOperator, DiagonalUnitary
+from cirq_diagonal._limits import check_table_size
+from cirq_diagonal._operators import sampling
+from cirq_diagonal_hardware._cli.options import Arguments
+from cirq_diagonal_hardware._cli.settings import check_room
+from cirq_diagonal_hardware._device.device import Device
+from cirq_diagonal_hardware._files import blamed_on
+from cirq_diagonal_hardware._inputs.expression import parse_function, parse_number
+from cirq_diagonal_hardware._inputs.operator_files import read_phases, read_terms, read_values
+
+
+def operator_of(arguments: Arguments, device: Device) -> DiagonalUnitary | DiagonalOperator:
+    flags = int(arguments["non_unitary"] or arguments["values"] is not None)
+    check_room(device, arguments["qubits"] or 0, flags)
+    request: dict[str, Any] = {}
+    if arguments["epsilon"] or arguments["max_terms"]:
+        request = series_of(arguments) | {"epsilon": arguments["epsilon"]}
+        request |= {"alpha": alpha_of(arguments)} if flags else {}
+    if arguments["function"] is not None:
+        return _sampled(arguments, request)
+    operator = _read(arguments)
+    check_room(device, operator.num_qubits, flags)
+    return operator.approximate(**request) if request else operator
+
+
+def amplitudes_of(arguments: Arguments, device: Device, flags: int) -> np.ndarray:
+    size = arguments["qubits"]
+    check_room(device, size or 0, flags)
+    check_table_size(size or 0, "A state is computed from all its amplitudes: use fewer --qubits.")
+    if arguments["function"] is not None:
+        function = parse_function(arguments["function"])
+        return sampling.sample_all(function, size, domain_of(arguments))
+    operator = read_values(
+        arguments["values"], little_endian=arguments["little_endian"], num_qubits=size
+    )
+    check_room(device, operator.num_qubits, flags)
+    return operator.values()
+
+
+def series_of(arguments: Arguments) -> dict[str, Any]:
+    return {"terms": arguments["max_terms"], "series": arguments["series"] or "sparse"}
+
+
+def alpha_of(arguments: Arguments) -> float:
+    return 1.0 if arguments["alpha"] is None else arguments["alpha"]
+
+
+def domain_of(arguments: Arguments) -> sampling.Domain:
+    with blamed_on("--domain"):
+        start, stop = map(parse_number, arguments["domain"] or ("0", "1"))
+        if start.imag or stop.imag or start.real >= stop.real:
+            raise ValueError("A and B must be real, and A below B.")
+    return start.real, stop.real
+
+
+def _read(arguments: Arguments) -> DiagonalUnitary | DiagonalOperator:
+    size, little_endian = arguments["qubits"], arguments["little_endian"]
+    if arguments["terms"] is not None:
+        return read_terms(arguments["terms"], num_qubits=size)
+    if arguments["phases"] is not None:
+        return read_phases(arguments["phases"], little_endian=little_endian, num_qubits=size)
+    return read_values(arguments["values"], little_endian=little_endian, num_qubits=size)
+
+
+def _sampled(arguments: Arguments, request: dict[str, Any]) -> DiagonalUnitary | DiagonalOperator:
+    function, size = parse_function(arguments["function"]), arguments["qubits"]
+    domain = domain_of(arguments)
+    if not request:
+        check_table_size(size, "Give --epsilon or --max-terms to approximate the function.")
+    if arguments["non_unitary"]:
+        return DiagonalOperator.from_function(function, size, domain=domain, **request)
+
+    def phase(x: np.ndarray) -> np.ndarray:
+        values = function(x)
+        if values.imag[np.isfinite(values)].any():
+            raise ValueError(
+                "The function is complex, so it is not a phase. Give the real f of exp(i f(x)), "
+                "or add --non-unitary to block-encode its values."
+            )
+        return values
+
+    return DiagonalUnitary.from_function(phase, size, domain=domain, **request)

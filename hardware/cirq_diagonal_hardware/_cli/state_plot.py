@@ -1,0 +1,52 @@
+"""The plot of `prepare` and `heat`: the circuit's state beside its target."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cirq_diagonal import HeatEquation
+from cirq_diagonal._operators.sampling import Domain
+from cirq_diagonal_hardware._applications.accuracy_plot import plot_accuracy
+from cirq_diagonal_hardware._applications.compiled_state import Application, CompiledState
+from cirq_diagonal_hardware._reports import canvas
+
+
+def plot_state(compiled: CompiledState, domain: Domain, title: str) -> Figure:
+    """A second panel shows the choice of accuracy, where there was one."""
+    has_choice = len(compiled.candidates) > 1
+    title += (
+        f"\ninfidelity {compiled.approximation_error:.2g} without noise and "
+        f"{compiled.total_error:.2g} predicted with it, "
+        f"success probability {compiled.success_probability:.2g}"
+    )
+    figure, panels = canvas.stacked_panels(title, 1 + has_choice, share_x=False, panel_inches=2.8)
+    _draw_amplitudes(panels[0], compiled.application, domain)
+    if has_choice:
+        plot_accuracy(compiled, panels[1])
+        panels[1].set_title("")
+    return figure
+
+
+def _draw_amplitudes(panel: Axes, application: Application, domain: Domain) -> None:
+    target, state = application.target, application.state()
+    x = np.linspace(*domain, target.size, endpoint=False)
+    # The global phase is free, so the state is turned to face the target.
+    state = state * np.exp(1j * np.angle(np.vdot(state, target)))
+    is_complex = np.iscomplexobj(target)
+    name = "target"
+    if isinstance(application, HeatEquation):
+        name, scale = "analytic solution", np.linalg.norm(application.analytic_solution())
+        target, state = target * scale, state * scale
+        initial = application.initial._samples
+        panel.plot(x, initial.real, "--", color=canvas.GREY, linewidth=1, label="time 0")
+    panel.plot(x, target.real, color="black", linewidth=1, label=name, zorder=3)
+    label = "circuit, real" if is_complex else "circuit, without noise"
+    panel.plot(x, state.real, drawstyle="steps-mid", color=canvas.BLUE, label=label)
+    if is_complex:
+        panel.plot(x, target.imag, color="black", linewidth=1, zorder=3)
+        panel.plot(x, state.imag, drawstyle="steps-mid", color=canvas.ORANGE, label="imaginary")
+    # Including zero keeps a flat solution from being magnified into its rounding.
+    panel.axhline(0, color=canvas.GREY, linewidth=0.5)
+    panel.set_xlabel("x")
+    panel.set_ylabel("f(x)" if isinstance(application, HeatEquation) else "Amplitude")
+    canvas.legend_above(panel)

@@ -1,0 +1,26 @@
+"""`cirq-diagonal sweep`."""
+
+from typing import Any
+
+import click
+
+from cirq_diagonal_hardware._cli import options
+from cirq_diagonal_hardware._cli.argument_checks import check_operator_arguments
+
+
+@click.command("sweep")
+@options.operator
+@options.compiling
+@options.restore_layout
+@options.plot
+@options.outputs
+def sweep_command(**arguments: Any) -> None:
+    """Compare depth and error across ancilla counts.
+
+    Give the operator as --phases, --values, --terms, or --function with --qubits.
+    """
+    check_operator_arguments(arguments)
+    from cirq_diagonal_hardware._cli import operator_job
+    from cirq_diagonal_hardware._sweep.compiling import sweep_ancillas
+
+    operator_job.run(arguments, sweep_ancillas)
