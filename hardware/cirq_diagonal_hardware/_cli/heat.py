@@ -17,12 +17,7 @@ from cirq_diagonal_hardware._cli.argument_checks import check_state_arguments
     default="paper",
     help="The second difference: over the next nearest neighbours, or the nearest.",
 )
-@click.option(
-    "--modes",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Instead of --epsilon, how many Fourier modes to keep.",
-)
+@options.count("--modes", 1, "Instead of --epsilon, how many Fourier modes to keep.")
 @options.state
 @options.compiling
 @options.plot

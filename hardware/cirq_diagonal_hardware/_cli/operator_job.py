@@ -36,9 +36,7 @@ def run(arguments: Arguments, compiler: Callable[..., CompileResult | Sweep]) ->
     document = figures_document(compiled) | {"approximation": attrs.asdict(operator.approximation)}
     if gate is not None:
         title = f"A block-encoded diagonal of {counted(operator.num_qubits, 'qubit')} and a flag"
-        facts["Success"] = (
-            f"flag = 1, which applies the diagonal divided by {gate.normalization:.6g}"
-        )
+        facts["Success"] = f"when the flag reads 1; the normalization is {gate.normalization:.6g}"
         document["normalization"] = gate.normalization
     sweep = compiled if isinstance(compiled, Sweep) else None
     rows = table_rows(results_of(compiled), chosen_of(compiled))

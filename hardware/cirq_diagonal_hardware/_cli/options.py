@@ -67,9 +67,14 @@ def _choice(name: str, choices: str, explanation: str) -> Decorator:
     return click.option(name, type=click.Choice(names), default=names[0], help=explanation)
 
 
-def _count(name: str, minimum: int, explanation: str, default: int | None = None) -> Decorator:
-    kind = click.IntRange(min=minimum)
-    return click.option(name, type=kind, default=default, metavar="N", help=explanation)
+def count(name: str, minimum: int, explanation: str, default: int | None = None) -> Decorator:
+    # click.IntRange would put "x>=1" in the help, where x means something else.
+    def whole_number(text: str | int) -> int:
+        if not re.fullmatch("[0-9]+", str(text)) or int(text) < minimum:
+            raise ValueError(f"{text!r} is not a whole number of at least {minimum}.")
+        return int(text)
+
+    return click.option(name, type=whole_number, default=default, metavar="N", help=explanation)
 
 
 def _table_output(name: str) -> Decorator:
@@ -84,7 +89,7 @@ def _table_output(name: str) -> Decorator:
 
 _sampling = _group(
     click.option("--function", metavar="EXPR", help="Ordinary maths in x, such as 'sin(2*pi*x)'."),
-    _count("--qubits", 1, "The number of data qubits. --function needs it."),
+    count("--qubits", 1, "The number of data qubits. --function needs it."),
     click.option("--domain", nargs=2, metavar="A B", help="Sample x on [A, B).  [default: 0 1]"),
     click.option(
         "--little-endian",
@@ -93,7 +98,7 @@ _sampling = _group(
     ),
 )
 _series = _group(
-    _count("--max-terms", 1, "Instead of --epsilon, how many Walsh terms to keep."),
+    count("--max-terms", 1, "Instead of --epsilon, how many Walsh terms to keep."),
     click.option(
         "--series",
         type=click.Choice(["sparse", "truncated"]),
@@ -161,14 +166,18 @@ compiling = _group(
     ),
     two_qubit_gate,
     click.option(
-        "--exclude-qubit", type=_qubit, multiple=True, metavar="R,C", help="May be repeated."
+        "--exclude-qubit",
+        type=_qubit,
+        multiple=True,
+        metavar="R,C",
+        help="Avoid the qubit at this row and column. May be repeated.",
     ),
     click.option(
         "--exclude-coupler",
         type=_coupler,
         multiple=True,
         metavar="R,C:R,C",
-        help="May be repeated.",
+        help="Avoid the coupler between these qubits. May be repeated.",
     ),
     click.option(
         "--ancillas",
@@ -177,12 +186,12 @@ compiling = _group(
         metavar="N|auto",
         help="The most ancillas to use. A flag qubit is not one.",
     ),
-    _count("--max-ancillas", 0, "A cap on --ancillas auto."),
+    count("--max-ancillas", 0, "A cap on --ancillas auto."),
     _choice("--objective", "error depth", "What the chosen circuit has least of."),
     _choice("--placement", "auto columns compact", "Registers side by side, or one patch."),
     _choice("--method", "auto walsh sequential", "Walsh terms, or one marked state at a time."),
     _choice("--effort", "normal fast high", "How much to search."),
-    _count("--seed", 0, "The same seed gives the same circuit.", default=0),
+    count("--seed", 0, "The same seed gives the same circuit.", default=0),
     click.option(
         "--max-duration",
         type=_positive,
@@ -196,7 +205,7 @@ compiling = _group(
         help="Count only two-qubit gates, each with Pauli error P, and decoherence.",
     ),
     click.option("--no-decoherence", is_flag=True, help="Idle qubits do not decay."),
-    _count("--waiting-qubits", 0, "How many other qubits wait while this runs.", default=0),
+    count("--waiting-qubits", 0, "How many other qubits wait while this runs.", default=0),
 )
 
 restore_layout = click.option(

@@ -50,7 +50,7 @@ def deliver(report: Report, arguments: Arguments) -> None:
     result = chosen_of(report.compiled)
     verification = _verified(result)
     document = report.document | {"verification": verification and attrs.asdict(verification)}
-    texts = {"json": _files.json_text(document), "csv": csv_text(document["results"])}
+    texts = {"json": _files.json_text(document), "csv": csv_text(report.document["results"])}
     # Files come first, so that a reader who closes the pipe early still gets them.
     paths = {name: arguments[name] for name in _FILE_OPTIONS if arguments.get(name)}
     written = {name: path for name, path in paths.items() if path != STDOUT}
@@ -96,13 +96,13 @@ def _verified(result: CompileResult) -> Verification | None:
 def _circuit_facts(result: CompileResult, verification: Verification | None) -> dict[str, str]:
     budget = result.error_budget
     causes = {
-        "two-qubit": budget.two_qubit,
-        "one-qubit": budget.one_qubit,
+        "2q": budget.two_qubit,
+        "1q": budget.one_qubit,
         "idle": budget.idle,
         "readout": budget.readout,
     }
-    parts = " + ".join(f"{faults:.3g} {cause}" for cause, faults in causes.items() if faults)
-    facts = {"Error budget": f"{budget.faults:.3g} faults = {parts}" if parts else "no faults"}
+    parts = ", ".join(f"{cause} {faults:.3g}" for cause, faults in causes.items() if faults)
+    facts = {"Error budget": f"{budget.faults:.3g} faults: {parts}" if parts else "no faults"}
     if result.final_layout != result.initial_layout:
         facts["Final layout"] = " ".join(f"{q.row},{q.col}" for q in result.final_layout)
     if verification is None:

@@ -22,7 +22,7 @@ def chip_picture(result: CompileResult) -> str:
     labels = dict.fromkeys(result.circuit.all_qubits(), "a")
     for number, register in enumerate(result.registers[1:], 1):
         labels |= {qubit: f"c{number}" for qubit in register if qubit in labels}
-    flags = _flags(result)
+    flags = flags_of(result)
     for index, (own, qubit) in enumerate(zip(result.qubits, result.initial_layout, strict=True)):
         labels[qubit] = "f" if own in flags else f"d{index}"
     kinds = {label[0] for label in labels.values()}
@@ -50,7 +50,7 @@ def _shown(present: Sequence[int], labelled: Sequence[int]) -> list[int]:
     return [line for line in lines if min(labelled) - _MARGIN <= line <= max(labelled) + _MARGIN]
 
 
-def _flags(result: CompileResult) -> set[cirq.Qid]:
+def flags_of(result: CompileResult) -> set[cirq.Qid]:
     """The source's qubits that are a block-encoding's flag, or are measured as one."""
     flags = set()
     for op in circuit_of(result.source).all_operations():

@@ -103,9 +103,7 @@ def _loadable(name: str, value: Any) -> Any:
 def _from_document(document: dict[str, Any]) -> CompileResult | Sweep:
     source = checked_source(guarded_json.decode(_field(document, "source", dict)))
     device = _with_noise_model(device_from_json(_field(document, "device", dict)))
-    rates = _field(document, "error_model", dict)
-    rates = {name: _field(rates, name) for name in attrs.fields_dict(ErrorModel)}
-    model = ErrorModel(**{name: math.inf if v == "inf" else v for name, v in rates.items()})
+    model = _error_model(_field(document, "error_model", dict))
     results = []
     for number, entry in enumerate(_field(document, "results", list), 1):
         with _files.blamed_on(f"result {number}"):
@@ -121,6 +119,14 @@ def _from_document(document: dict[str, Any]) -> CompileResult | Sweep:
         _checks.one_of("objective", _field(sweep, "objective"), OBJECTIVES),
         None if limit is None else _checks.positive_number("max_duration_ns", limit),
     )
+
+
+def _error_model(entry: dict[str, Any]) -> ErrorModel:
+    rates: dict[str, Any] = {
+        name: math.inf if _field(entry, name) == "inf" else entry[name]
+        for name in attrs.fields_dict(ErrorModel)
+    }
+    return ErrorModel(**rates)
 
 
 def _result(entry: Any, source: Source, device: Device, model: ErrorModel) -> CompileResult:

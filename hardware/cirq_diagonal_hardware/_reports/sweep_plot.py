@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from cirq_diagonal import _checks
 from cirq_diagonal_hardware._reports import canvas
+from cirq_diagonal_hardware._reports.chip_picture import flags_of
 from cirq_diagonal_hardware._sweep.result import CompileResult
 from cirq_diagonal_hardware._sweep.summaries import counted
 from cirq_diagonal_hardware._sweep.sweep import Sweep
@@ -33,8 +34,11 @@ def plot_sweep(sweep: Sweep) -> Figure:
     goal = f"least {sweep.objective}"
     if sweep.max_duration_ns is not None:
         goal += f" within {sweep.max_duration_ns:g} ns"
+    flags = len(flags_of(best))
+    register = counted(len(best.qubits) - flags, "qubit")
+    register += f" and {counted(flags, 'flag')}" if flags else ""
     title = (
-        f"{counted(len(best.initial_layout), 'qubit')} on {best.device.name}\n"
+        f"{register} on {best.device.name}\n"
         f"{goal}: {counted(best.ancillas, 'ancilla')}, {counted(best.moment_depth, 'moment')}, "
         f"error {best.error:.3g}"
     )
@@ -43,6 +47,7 @@ def plot_sweep(sweep: Sweep) -> Figure:
     _draw_curve(error, sweep, "Predicted error", lambda result: result.error)
     _draw_faults(faults, sweep)
     canvas.legend_above(depth)
+    error.set_ylim(top=min(1.08, error.get_ylim()[1]))
     depth.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     faults.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     faults.set_xlabel("Ancillas")
