@@ -24,12 +24,12 @@ class Lowered:
     Attributes:
         couplings: Two sites, then the spell on each, in an order that is valid in time.
         pulses: By site, the pulses before each spell, and last those after the final spell.
-        phase: The global phase that the pulses leave out.
+        phases: The parts of the global phase that the pulses leave out.
     """
 
     couplings: list[tuple[int, int, int, int]]
     pulses: dict[int, list[list[Pulse]]]
-    phase: Angle
+    phases: list[Angle]
 
 
 def lower(ops: Sequence[Op], gate: str) -> Lowered:
@@ -91,8 +91,8 @@ class _Lowering:
                 after = earlier.after + rotation.before + rotation.after
                 pulses[-1][-1] = earlier._replace(after=after)
             pulses.append(last)
-        phase = sum(run.phase for run in self.runs.values())
-        return Lowered(self.couplings, dict(self.pulses), phase)
+        phases = [phase for run in self.runs.values() for phase in run.phases]
+        return Lowered(self.couplings, dict(self.pulses), phases)
 
 
 def _significant(pulses: list[Pulse]) -> list[Pulse]:

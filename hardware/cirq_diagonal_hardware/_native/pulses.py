@@ -24,23 +24,23 @@ class Run:
 
     Attributes:
         pulses: Finished pulses that come before all those.
-        phase: The global phase that every pulse so far has left out.
+        phases: The parts of the global phase that the pulses so far have left out.
     """
 
-    __slots__ = ("earlier", "matrix", "phase", "pulses", "symbol")
+    __slots__ = ("earlier", "matrix", "phases", "pulses", "symbol")
 
     def __init__(self) -> None:
         self.pulses: list[Pulse] = []
         self.earlier = self.matrix = IDENTITY
         self.symbol: Angle | None = None
-        self.phase: Angle = 0.0
+        self.phases: list[Angle] = []
 
     def apply(self, matrix: Matrix) -> None:
         self.matrix = one_qubit.product(matrix, self.matrix)
 
     def apply_symbolic(self, angle: Angle) -> None:
         """Appends exp(i angle Z)."""
-        self.phase += angle
+        self.phases.append(angle)
         if self.symbol is not None and _is_diagonal(self.matrix):
             self.symbol -= 2 * angle
             return
@@ -67,7 +67,7 @@ class Run:
         if _is_diagonal(matrix):
             matrix = (matrix[0], 0, 0, matrix[3])
         before, tilt, after, phase = one_qubit.euler_angles(matrix)
-        self.phase += phase
+        self.phases.append(phase)
         return Pulse(before, tilt, after)
 
     def _around(self, first: Pulse, last: Pulse) -> list[Pulse]:
@@ -80,7 +80,7 @@ class Run:
             return [Pulse(first.before, first.tilt, middle), Pulse(0.0, last.tilt, last.after)]
         # Rx(pi / 2) is a Hadamard between two P(-pi / 2), and Hadamards turn P into Rx.
         tilt = middle - math.pi
-        self.phase += tilt / 2
+        self.phases.append(tilt / 2)
         return [Pulse(first.before - math.pi / 2, tilt, last.after - math.pi / 2)]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
+import sympy
 
 from cirq_diagonal._operators.phase_forms import Angle
 from cirq_diagonal_hardware._native.layering import layers_of
@@ -36,7 +37,7 @@ class _Window(NamedTuple):
 def schedule(routed: Routed, gate: str) -> tuple[Timeline, Angle]:
     """The native circuit, and the global phase that it leaves out."""
     events, pulses, measurements = [], [], []
-    start, phase = 0, routed.phase
+    start, phases = 0, [routed.phase]
     for segment in routed.segments:
         lowered = lower(segment.ops, gate)
         couplings, placed, length = _in_moments(lowered, set(routed.initial_sites))
@@ -44,14 +45,20 @@ def schedule(routed: Routed, gate: str) -> tuple[Timeline, Angle]:
         pulses += [(start + moment, site, pulse) for moment, site, pulse in placed]
         measurements += [(start + length, *measurement) for measurement in segment.measurements]
         start += length + bool(segment.measurements)
-        phase += lowered.phase
+        phases += lowered.phases
     singles = [(m, VIRTUAL if p.tilt == 0 else PULSE, site, site) for m, site, p in pulses]
     singles += [(m, READOUT, site, site) for m, sites, _ in measurements for site in sites]
     events.append(np.array(singles, np.int64).reshape(-1, 4))
-    phase += sum(extra_phase(pulse) for _, _, pulse in pulses)
-    if isinstance(phase, float):
-        phase = math.remainder(phase, math.tau)
-    return Timeline(np.concatenate(events), start, pulses, measurements), phase
+    phases += (extra_phase(pulse) for _, _, pulse in pulses)
+    return Timeline(np.concatenate(events), start, pulses, measurements), _total(phases)
+
+
+def _total(angles: list[Angle]) -> Angle:
+    """A plain sum of this many would lose digits, or take quadratic time with symbols."""
+    symbolic = [angle for angle in angles if isinstance(angle, sympy.Expr)]
+    numeric = math.fsum(angle for angle in angles if not isinstance(angle, sympy.Expr))
+    total = sympy.Add(math.remainder(numeric, math.tau), *symbolic)
+    return total if total.free_symbols else float(total)
 
 
 def _in_moments(

@@ -82,7 +82,7 @@ class Chip:
     def __len__(self) -> int:
         return len(self.pulse)
 
-    def patch(self, sites: Sequence[int]) -> Chip:
+    def patch(self, sites: Sequence[int] | np.ndarray) -> Chip:
         """The same costs on some of the sites, renumbered in the order given."""
         index = np.asarray(sites, np.int64)
         return attrs.evolve(

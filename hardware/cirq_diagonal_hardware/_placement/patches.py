@@ -12,6 +12,7 @@ Sites = tuple[int, ...]
 
 # The interactions of a longer list of terms are judged from this many.
 _SAMPLED_TERMS = 2000
+_SNAKE_TRIES = 30
 
 
 def affinities(masks: Collection[int], num_wires: int) -> np.ndarray:
@@ -38,7 +39,7 @@ def compact_patches(
     starts = rng.permutation(starts)[: max(1, steps // run_length)]
     # Hops cost at least a typical coupler's share, since each one adds gates and depth.
     typical = chip.typical_cnot
-    toll = rng.uniform(0.1, 0.8) * (typical + 4 * chip.layer / num_wires)
+    toll = np.exp(rng.uniform(-1.2, 1.2)) * (typical + 4 * chip.layer / num_wires)
     distances = chip.path_costs(chip.cnot + (chip.pulse[:, None] + chip.pulse) / 2 + toll)
     distances[~np.isfinite(distances)] = 0  # A patch is connected, so these are never used.
     # With about n / 3 CNOTs in a layer, a qubit idles for 3 / n of a layer for each CNOT.
@@ -58,6 +59,21 @@ def compact_patches(
         entry = (float(energy + layers * chip.idle[sites].sum()), tuple(sites.tolist()))
         found[frozenset(entry[1])] = min(entry, found.get(frozenset(entry[1]), entry))
     return [sites for _, sites in sorted(found.values())[:count]]
+
+
+def snake(chip: Chip, length: int, rng: np.random.Generator) -> Sites | None:
+    """A cheap path that tends to coil, or None if every try runs into a dead end."""
+    costs = chip.cnot + 3 * chip.idle + chip.pulse
+    paths = []
+    for _ in range(_SNAKE_TRIES):
+        path = [int(rng.integers(len(chip)))]
+        while len(path) < length and (free := sorted({*chip.neighbours[path[-1]]} - {*path})):
+            exits = [len({*chip.neighbours[site]} - {*path}) or 9 for site in free]
+            scores = costs[path[-1], free] / chip.typical_cnot + exits * rng.random(len(free))
+            path.append(free[np.argmin(scores)])
+        if len(path) == length:
+            paths.append(tuple(path))
+    return min(paths, key=lambda path: costs[path[:-1], path[1:]].sum(), default=None)
 
 
 def with_neighbours(chip: Chip, sites: Sites, count: int) -> Sites | None:

@@ -31,7 +31,7 @@ class Parities:
 
     @functools.cached_property
     def is_pairwise(self) -> bool:
-        return all(mask.bit_count() == 2 for mask in self.terms)
+        return {mask.bit_count() for mask in self.terms} == {2}
 
     @functools.cached_property
     def wires(self) -> Sequence[int]:
@@ -90,6 +90,11 @@ class Program:
     @functools.cached_property
     def diagonals(self) -> Sequence[Diagonal]:
         return [step for step in self.steps if isinstance(step, Diagonal)]
+
+    @functools.cached_property
+    def distinct_terms(self) -> int:
+        """The Walsh terms of all steps, where steps with the same parities count once."""
+        return sum(map(len, {step.masks for step in self.steps if isinstance(step, Parities)}))
 
     @functools.cached_property
     def homes(self) -> Sequence[int]:

@@ -44,7 +44,7 @@ class Rules(NamedTuple):
         distances: Of every set of wires; or empty, to estimate them from `hops`.
         hops: The fewest couplers between two wires.
         term_penalties: By distance; 0 for a served term.
-        set_penalties: `term_penalties[distances]`; or empty, if that is not the whole penalty.
+        set_penalties: `term_penalties[distances]`.
         restore_penalties: By distance, for an input or row that is out of place.
         weights: By the number of outstanding terms: of a term, of its penalty, and of restoring.
     """
@@ -91,8 +91,11 @@ class Workspace(NamedTuple):
 
 def search(
     rules: Rules, start: np.ndarray, terms: np.ndarray, width: int, patience: int
-) -> np.ndarray:
-    """The moves that reach the goal or, after `patience` without progress, that came nearest."""
+) -> tuple[np.ndarray, int, float]:
+    """The moves that reach the goal or, after `patience` without progress, that came nearest.
+
+    Also returns how many states were expanded, and their mean number of outstanding terms.
+    """
     size = width * len(rules.moves)
     now, later = (
         Beam(
@@ -119,7 +122,8 @@ def search(
     )
     history = np.empty((4 * (len(terms) + patience), width), np.int32)
     path = np.empty(len(history), np.int64)
-    return rules.moves[path[: _search(rules, now, later, work, history, path, patience)]]
+    length, states, terms_seen = _search(rules, now, later, work, history, path, patience)
+    return rules.moves[path[:length]], states, terms_seen / states
 
 
 @kernel
@@ -131,18 +135,19 @@ def _search(
     history: np.ndarray,
     path: np.ndarray,
     patience: int,
-) -> int:
+) -> tuple[int, int, int]:
     num_moves = len(rules.moves)
     _fill_zeros(rules, now.lines[0], work)
     for mask in now.terms[0]:
         now.penalties[0] += _penalty_after(rules, work, mask, 0, 0)
     # Progress is ranked by outstanding terms, then disorder, then cost.
     best, best_step, best_slot = (np.inf, np.inf), 0, 0
-    progress_step, size = 0, 1
+    progress_step, size, states, terms_seen = 0, 1, 0, 0
     for step in range(len(history)):
         fewest = now.terms.shape[1]
         for slot in range(size):
             fewest = min(fewest, now.penalties[slot] // TERM)
+        states, terms_seen = states + size, terms_seen + size * fewest
         # One set of weights for the whole step, or a state would be punished for getting ahead.
         weights = rules.weights[fewest]
         urgency = 1 + max(0, step - progress_step - 2) / 6
@@ -173,7 +178,7 @@ def _search(
     for step in range(best_step - 1, -1, -1):
         path[step] = history[step, best_slot] % num_moves
         best_slot = history[step, best_slot] // num_moves
-    return best_step
+    return best_step, states, terms_seen
 
 
 @helper
@@ -312,7 +317,7 @@ def _advance(
     count, total = 0, 0
     for i in range(now.penalties[parent] // TERM):
         terms[count] = mask = old_terms[i] ^ (old_terms[i] >> target & 1) << control
-        if len(rules.set_penalties):
+        if len(rules.set_penalties) and not rules.num_spares:
             penalty = int(rules.set_penalties[np.uint64(mask)])
         else:
             penalty = _penalty_after(rules, work, mask, 0, 0)
@@ -338,9 +343,17 @@ def _fill_zeros(rules: Rules, lines: np.ndarray, work: Workspace) -> int:
 @helper
 def _touched_penalty(rules: Rules, work: Workspace, count: int, target: int, flip: int) -> int:
     total = 0
-    if len(rules.set_penalties):
+    if len(rules.set_penalties) and not rules.num_spares:
         for i in range(count):
             total += rules.set_penalties[np.uint64(work.touched[i] ^ flip)]
+    elif len(rules.set_penalties):
+        for i in range(count):
+            least = 2 * TERM
+            for spare in range(len(work.zeros)):
+                wires = work.touched[i] ^ work.zeros[spare]
+                wires ^= flip * (wires >> target & 1)
+                least = min(least, rules.set_penalties[np.uint64(wires)])
+            total += least
     else:
         for i in range(count):
             total += _penalty_after(rules, work, work.touched[i], target, flip)

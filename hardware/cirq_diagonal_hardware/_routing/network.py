@@ -10,6 +10,7 @@ import numpy as np
 from cirq_diagonal_hardware._jit import kernel
 from cirq_diagonal_hardware._placement.chip import Chip, Usage
 from cirq_diagonal_hardware._routing import beam, dense_walk
+from cirq_diagonal_hardware._routing.meter import Meter
 from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES, distance_table
 from cirq_diagonal_hardware._routing.wires import Wires, restore, serve
 
@@ -17,6 +18,8 @@ from cirq_diagonal_hardware._routing.wires import Wires, restore, serve
 SEARCHED_TERMS = 1024
 # Below this share of all parities, lookups find too few terms for the dense walk.
 _LEAST_DENSITY = 1 / 256
+_SEARCH_SETUP_NS = 2e5
+_WALK_NS_PER_CANDIDATE = 25
 
 NO_MOVES = np.empty((0, 2), np.int64)
 
@@ -76,6 +79,7 @@ class Router:
 
     patch: Chip
     problem: Problem
+    meter: Meter = attrs.field(factory=Meter)
 
     @functools.cached_property
     def _moves(self) -> np.ndarray:
@@ -87,29 +91,35 @@ class Router:
         size = self._data_mask + 1
         return size * _LEAST_DENSITY < len(self.problem.masks) and size <= dense_walk.MAX_TABLE_SIZE
 
-    def outstanding_share(self, prefix: np.ndarray) -> float:
-        if not len(prefix):
-            return 1.0
-        _, visited, _ = replay(prefix, self.problem.first_rows)
-        return len(self._outstanding(visited)) / len(self.problem.masks)
-
-    def work_per_width(self, share: float) -> float:
-        """About the nanoseconds for each state kept, to search the last `share` of a network."""
-        num_wires, spares, masks = len(self.patch), self.problem.num_spares, self.problem.masks
-        weight = float(np.bitwise_count(masks).mean()) if len(masks) else 0.0
-        density = min(1.0, len(masks) / 2 ** (num_wires - spares))
-        terms = share * len(masks)
-        if self.is_dense:
-            terms = min(terms, max(SEARCHED_TERMS, 2**num_wires * _LEAST_DENSITY))
-        moves_per_term = 1.25 + (weight - 1) * (1 - density) ** 4 * num_wires / 30
-        num_moves = terms * moves_per_term + 2 * num_wires
-        if num_wires <= MAX_TABLE_WIRES:
-            per_term, per_state = 0.55 + 5 * (2**spares - 1), 60 + 4 * num_wires
-        else:
-            per_term, per_state = 4 * weight**2, 300 + 30 * num_wires
-        return (
-            num_moves * len(self._moves) * (per_state + per_term * min(terms, SEARCHED_TERMS) / 2)
+    def work_per_width(self, prefix: np.ndarray) -> float:
+        """About the nanoseconds that completing a prefix takes, for each state that is kept."""
+        masks, num_wires = (
+            self._outstanding(replay(prefix, self.problem.first_rows)[1]),
+            len(self.patch),
         )
+        if not len(masks):
+            return self._state_ns(0) * 4 * num_wires
+        density = len(self.problem.masks) / (self._data_mask + 1)
+        count = len(masks)
+        if self.is_dense:
+            count = min(count, 2 * max(SEARCHED_TERMS, int(self._data_mask * _LEAST_DENSITY)))
+        moves_per_term = 1.4 + (self._mean_weight - 1) * (1 - density) ** 4 * num_wires / 25
+        return (count * moves_per_term + 4 * num_wires) * self._state_ns(
+            min(count, SEARCHED_TERMS) / 2
+        )
+
+    @functools.cached_property
+    def _mean_weight(self) -> float:
+        return float(np.bitwise_count(self.problem.masks).sum()) / max(1, len(self.problem.masks))
+
+    def _state_ns(self, num_terms: float) -> float:
+        """The time to try every move from one state."""
+        num_wires, spares = len(self.patch), self.problem.num_spares
+        if num_wires <= MAX_TABLE_WIRES:
+            per_move, per_term = 75, 0.4 + 1.5 * (2**spares - 1)
+        else:
+            per_move, per_term = 20 * num_wires, 10 * self._mean_weight
+        return 600 + len(self._moves) * (per_move + per_term * num_terms)
 
     def complete(self, prefix: np.ndarray, heuristic: Heuristic, width: int) -> np.ndarray:
         """Extends `prefix` to a whole network, as (control, target) pairs."""
@@ -171,7 +181,7 @@ class Router:
             distances,
             self.patch.hops.astype(np.int64),
             term_penalties,
-            term_penalties.astype(np.int32)[distances[: 0 if spares else None]],
+            term_penalties.astype(np.int32)[distances],
             np.append(0, steps**heuristic.restore_power),
             np.stack(weights, axis=1),
         )
@@ -197,6 +207,7 @@ class Router:
             1.5 * heuristic.reward,
             0.4 * heuristic.pull,
         )
+        self.meter.charge(_WALK_NS_PER_CANDIDATE * len(path) * len(self._moves))
         return self._moves[path]
 
     def _search(
@@ -212,7 +223,8 @@ class Router:
         for index, mask in enumerate(wires.inputs):
             terms ^= (waiting >> index & 1) * mask
         rules = self._rules(heuristic, goal, len(terms))
-        moves = beam.search(rules, state, terms, width, patience=12 + 3 * num_wires)
+        moves, states, mean_terms = beam.search(rules, state, terms, width, 12 + 3 * num_wires)
+        self.meter.spent += _SEARCH_SETUP_NS + states * self._state_ns(mean_terms)
         if len(moves):
             return moves
         if len(terms):

@@ -8,9 +8,9 @@ from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._routing.steiner import Move
 
 
-def swaps_to(patch: Chip, goals: Sequence[int]) -> list[Move]:
-    """SWAPs that take what is at each position p to goals[p]."""
-    goals, swaps = list(goals), []
+def swaps_between(patch: Chip, order: Sequence[int], wanted: Sequence[int]) -> list[Move]:
+    """SWAPs that take the wires from one order of the positions to another."""
+    goals, swaps = [wanted.index(wire) for wire in order], []
     if goals == sorted(goals):
         return []
     graph, squares = nx.from_numpy_array(patch.coupled), (patch.hops**2).tolist()

@@ -66,6 +66,14 @@ def serve(neighbours: Neighbours, wires: int) -> list[Move]:
     return gather(steiner_tree(neighbours, root, members, range(len(neighbours))), members)
 
 
+def distant_cnot(neighbours: Neighbours, control: int, target: int) -> list[Move]:
+    """CNOTs on couplers that add one row to another, and change nothing else."""
+    tree = steiner_tree(neighbours, target, [control], range(len(neighbours)))
+    # The control is gathered next to the target, and that is then undone.
+    approach = gather(tree[1:], [control])
+    return [*approach, (tree[0][1], target), *reversed(approach)]
+
+
 def restore(neighbours: Neighbours, rows: list[int], in_order: bool) -> list[Move]:
     """CNOTs after which each wire holds one input: its own, if `in_order`.
 

@@ -7,16 +7,16 @@ import numpy as np
 
 from cirq_diagonal_hardware._placement import patches
 from cirq_diagonal_hardware._placement.patches import Sites
-from cirq_diagonal_hardware._programs.program import Parities
-from cirq_diagonal_hardware._routing.legs import LegRouter, Style
-from cirq_diagonal_hardware._routing.network import NO_MOVES
+from cirq_diagonal_hardware._routing.legs import LegRouter
+from cirq_diagonal_hardware._routing.meter import Meter
 from cirq_diagonal_hardware._routing.plan import Leg, Plan
-from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES
+from cirq_diagonal_hardware._routing.style import Network, Style
 from cirq_diagonal_hardware._search.job import Candidate, Job, Mobility, fittest
+from cirq_diagonal_hardware._search.styles import first_style, varied_style
 
-# What an attempt costs besides its search, in all and for each CNOT.
-_ATTEMPT_NS, _CNOT_NS, _INSERTED_CNOT_NS = 1.5e6, 500, 2e4
-_ANNEALING_STEP_NS = 100
+# What an attempt costs besides its routing, in all and for each CNOT.
+_ATTEMPT_NS, _CNOT_NS = 1e6, 300
+_ANNEALING_STEP_NS, _SNAKE_NS_PER_SITE = 100, 6e5
 # An attempt should afford this much search for each pair of terms, or a beam is too narrow to tell.
 _LEAST_NS_PER_TERM_PAIR = 100
 
@@ -28,11 +28,12 @@ def survey(
     rng = np.random.default_rng(seed)
     weights = job.weights(ancillas if job.marked else 0)
     steps = max(3000, 400 * len(weights), int(0.05 * work / _ANNEALING_STEP_NS))
-    count = max(1, _affordable(job, work, attempts) // 4)
+    count = max(1, _affordable(job, work, attempts) // 3)
+    runs = min(count, 3)
     found = [
         sites
-        for _ in range(min(count, 3))
-        for sites in patches.compact_patches(job.chip, weights, rng, -(-count // 3), steps // 3)
+        for _ in range(runs)
+        for sites in patches.compact_patches(job.chip, weights, rng, count // runs, steps // runs)
     ]
     spares = job.program.num_active + ancillas - len(weights)
     grown = [patches.with_neighbours(job.chip, sites, spares) for sites in found]
@@ -48,28 +49,26 @@ def evolve(
     seed: Sequence[int],
     moving: float = 0.6,
 ) -> list[Candidate]:
-    """Tries each of `starts`, and then variations on the pool, of which `moving` move a wire."""
-    attempts = max(_affordable(job, work, attempts), len(starts))
+    """Tries `starts`, and then variations on the pool, of which `moving` move a wire."""
+    attempts = _affordable(job, work, attempts)
     evolution = _Evolution(job, work / attempts, np.random.default_rng(seed))
-    pool = fittest(pool)
-    for index in range(attempts):
+    pool, meter, rng = fittest(pool), evolution.meter, evolution.rng
+    for index in range(2 * attempts if starts or pool else 0):
         if index < len(starts):
-            style = evolution.first_style(index, len(starts[index]))
-            candidate = evolution.searched(starts[index], style)
-        elif pool:
-            parent = pool[min(len(pool), evolution.rng.geometric(0.45)) - 1]
-            candidate = evolution.varied(parent, moving)
+            candidate = evolution.started(starts[index], first_style(job, index, rng))
         else:
-            break
+            candidate = evolution.varied(pool[min(len(pool), rng.geometric(0.45)) - 1], moving)
         pool = fittest([*pool, candidate])
+        meter.charge(_ATTEMPT_NS + _CNOT_NS * candidate.plan.num_cnots)
+        if meter.spent * (1 + 0.5 / (index + 1)) > work:
+            break
     return pool
 
 
 def _affordable(job: Job, work: float, attempts: int) -> int:
-    terms = min(job.size, 1024)
-    each = _ATTEMPT_NS + job.size * (_INSERTED_CNOT_NS * 8 if job.marked else _CNOT_NS)
-    each += 0 if job.marked else _LEAST_NS_PER_TERM_PAIR * terms**2
-    return int(np.clip(work / (1.5 * each), 1, attempts))
+    terms = min(job.program.distinct_terms, 1024)
+    each = 2 * _ATTEMPT_NS + _LEAST_NS_PER_TERM_PAIR * terms**2
+    return int(np.clip(work / each, 1, attempts))
 
 
 @attrs.frozen
@@ -77,58 +76,48 @@ class _Evolution:
     job: Job
     work: float
     rng: np.random.Generator
+    meter: Meter = attrs.field(factory=Meter)
 
-    def first_style(self, index: int, num_wires: int) -> Style:
-        style = self._varied_style(Style()) if index else Style()
-        pairwise = [step for step in self.job.parities if step.is_pairwise]
-        if not pairwise:
-            return style
-        degree = 2 * max(len(step.terms) for step in pairwise) / num_wires
-        # The search is at its best on few wires, and on graphs that are nearly complete.
-        favours_swaps = num_wires > MAX_TABLE_WIRES and degree < num_wires / 2
-        if self.rng.random() < (0.85 if favours_swaps else 0.25) if index else favours_swaps:
-            rounds = (degree - 1) * num_wires**0.5 / 3 * self.rng.uniform(0.7, 1.3)
-            return attrs.evolve(style, swap_rounds=max(1, round(rounds)))
-        return style
+    def started(self, sites: Sites, style: Style) -> Candidate:
+        if style.network is Network.CHAIN and self.job.mobility is Mobility.FREE:
+            self.meter.charge(_SNAKE_NS_PER_SITE * len(sites))
+            sites = patches.snake(self.job.chip, len(sites), self.rng) or sites
+        return self.searched(sites, style)
 
     def varied(self, parent: Candidate, moving: float) -> Candidate:
-        plan, style = parent.plan, self._varied_style(parent.style)
+        plan, style = parent.plan, varied_style(self.job, parent.style, self.rng)
         if self.job.mobility is Mobility.FREE and self.rng.random() < moving:
+            if style.network is Network.CHAIN:
+                return self.started(plan.sites, style)
             return self.searched(patches.mutated(self.job.chip, plan.sites, self.rng), style)
+        keeps_moves = style.network is Network.SEARCH
         if self.rng.random() < 0.25 or style.stays_home != parent.style.stays_home:
+            return self.searched(plan.sites, style)
+        if len(plan.legs) == 1 and not keeps_moves:
             return self.searched(plan.sites, style)
         if self._is_reversible(plan) and self.rng.random() < 0.5:
             plan = _reversed(plan)
         index = int(self.rng.integers(len(plan.legs)))
-        leg = plan.legs[index]
-        prefix = leg.moves[: int(len(leg.moves) * self.rng.random())]
-        if leg.gates is not None or style.swap_rounds:
-            prefix = NO_MOVES
+        moves = plan.legs[index].moves
+        prefix = moves[: int(keeps_moves * len(moves) * self.rng.random())]
         legs = self._router(plan.sites, style).legs(plan.legs[:index], prefix)
         return Candidate(self.job.plan(plan.sites, legs), style)
 
     def searched(self, sites: Sites, style: Style) -> Candidate:
-        first, done = self.job.program.diagonals[0], []
-        if style.swap_rounds and isinstance(first, Parities) and first.is_pairwise and first.terms:
-            may_rearrange = self.job.mobility is not Mobility.FIXED
-            if may_rearrange and len(sites) == self.job.program.num_active:
-                positions, leg = self._router(sites, style).best_start()
-                sites, done = tuple(sites[position] for position in positions), [leg]
-        return Candidate(self.job.plan(sites, self._router(sites, style).legs(done)), style)
+        router, done = self._router(sites, style), list[Leg]()
+        if self.job.mobility is not Mobility.FIXED:
+            positions, done = router.best_start()
+            if done:
+                sites = tuple(sites[position] for position in positions)
+                router = self._router(sites, style)
+        return Candidate(self.job.plan(sites, router.legs(done)), style)
 
     def _router(self, sites: Sites, style: Style) -> LegRouter:
-        job, work = self.job, max(self.work - _ATTEMPT_NS, self.work / 2)
-        return LegRouter(job.program, job.chip.patch(sites), job.restore, style, work, self.rng)
-
-    def _varied_style(self, style: Style) -> Style:
-        rng, rounds = self.rng, style.swap_rounds
-        may_stay = self.job.restore and len(self.job.program.diagonals) > 1
-        return Style(
-            style.heuristic.varied(rng, rng.choice([0.08, 0.25])),
-            max(1, rounds + int(rng.integers(-1, 2))) if rounds else 0,
-            float(np.clip(style.lookahead + rng.normal(0, 0.06), 0.3, 0.98)),
-            may_stay and style.stays_home != (rng.random() < 0.15),
-        )
+        job, meter = self.job, self.meter
+        # Plans rest on a guess at the network's length, which the attempts so far correct.
+        work = self.work * (meter.planned / meter.spent if meter.spent else 1)
+        patch = job.chip.patch(sites)
+        return LegRouter(job.program, patch, job.restore, style, work, self.rng, meter)
 
     def _is_reversible(self, plan: Plan) -> bool:
         if len(plan.legs) > 1 or self.job.marked or self.job.program.renames_wires:

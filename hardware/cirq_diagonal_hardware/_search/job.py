@@ -11,7 +11,8 @@ from cirq_diagonal._synthesis.gate_list import Kind
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.patches import affinities
 from cirq_diagonal_hardware._programs.program import Marked, Parities, Program
-from cirq_diagonal_hardware._routing.legs import Style, marked_gates
+from cirq_diagonal_hardware._routing.legs import marked_gates
+from cirq_diagonal_hardware._routing.style import Style
 from cirq_diagonal_hardware._routing.plan import Leg, Plan
 
 _POOL_SIZE = 12
@@ -47,8 +48,8 @@ class Job:
     @functools.cached_property
     def size(self) -> int:
         """About how many CNOTs have to be searched for, were all pairs coupled."""
-        terms = sum(map(len, {step.masks for step in self.parities}))
-        return terms + sum(6 * len(step.wires) * len(step.form.entries) for step in self.marked)
+        marked = sum(6 * len(step.wires) * len(step.form.entries) for step in self.marked)
+        return self.program.distinct_terms + marked
 
     def weights(self, num_ancillas: int = 0) -> np.ndarray:
         """About how many CNOTs each pair of wires needs."""

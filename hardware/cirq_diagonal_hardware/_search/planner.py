@@ -8,7 +8,7 @@ import numpy as np
 
 from cirq_diagonal_hardware._placement import columns, patches
 from cirq_diagonal_hardware._placement.patches import Sites
-from cirq_diagonal_hardware._routing.legs import MAX_SPARES
+from cirq_diagonal_hardware._routing.parities import MAX_SPARES
 from cirq_diagonal_hardware._routing.plan import Plan
 from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES
 from cirq_diagonal_hardware._search import evolution, registers, tree_search
@@ -36,16 +36,20 @@ class Effort:
 
 EFFORTS = {
     "fast": Effort(6e7, 2, [(8, 0.5)]),
-    "normal": Effort(1.4e10, 6, [(60, 0.7), (24, 0.4), (10, 0.0)]),
+    "normal": Effort(1.3e10, 6, [(60, 0.7), (24, 0.4), (10, 0.0)]),
     "high": Effort(1e11, 16, [(100, 0.7), (40, 0.5), (16, 0.2), (8, 0.0)]),
 }
 
 _FULL_SIZE = 40
+# A search that is small beside building the circuit itself would be a false economy.
+_LEAST_NS_PER_TERM, _MOST_FOR_TERMS = 6e4, 1e10
 # Each side search gets this share of the main one's work. The share does not depend on which
 # others run, so a result is the same alone as in a sweep.
 _SIDE_SHARE = 0.03
 _REGISTER_COUNTS = (2, 3, 4, 5, 6, 7, 8, 12, 16, 24, 32)
 _LEAST_TERMS_PER_REGISTER = 4
+# With more terms than this, some are always near, and a spare wire shortens nothing.
+_MOST_WITH_SPARES = 200
 _WORK_ANCILLA_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)
 
 
@@ -57,6 +61,7 @@ class Planner:
         fixed_sites: The sites of the active wires and of any bridges between them, if given.
         time_is_costly: Whether ancillas may be worth their gates for the time that they save.
         skips_long_shots: Whether to leave out the searches that then have no real chance.
+        share: Of the effort's work, where another method is likelier to win.
     """
 
     job: Job
@@ -67,6 +72,7 @@ class Planner:
     time_is_costly: bool
     skips_long_shots: bool
     seed: int
+    share: float = 1.0
 
     def rounds(self) -> Rounds:
         if not self.job.program.num_active:
@@ -89,7 +95,8 @@ class Planner:
     @property
     def _work(self) -> float:
         full = self.effort.work * min(1, self.job.size / _FULL_SIZE) ** 2
-        return full / 5 if self.job.marked else full
+        full = max(full, min(_LEAST_NS_PER_TERM * self.job.program.distinct_terms, _MOST_FOR_TERMS))
+        return self.share * (full / 5 if self.job.marked else full)
 
     @property
     def _task_work(self) -> float:
@@ -127,8 +134,9 @@ class Planner:
 
     def _spare_tasks(self, pool: Sequence[Candidate]) -> Iterator[Task]:
         """Free neighbours join the best patches so far."""
+        is_searchable = bool(pool) and not self.job.marked and self.job.size <= _MOST_WITH_SPARES
         for count in range(1, min(MAX_SPARES, self._ancillas_left) + 1):
-            if pool and not self.job.marked and len(pool[0].plan.sites) + count <= MAX_TABLE_WIRES:
+            if is_searchable and len(pool[0].plan.sites) + count <= MAX_TABLE_WIRES:
                 grown = (
                     patches.with_neighbours(self.job.chip, c.plan.sites, count) for c in pool[:3]
                 )
@@ -159,10 +167,9 @@ class Planner:
                 # Copies of a sparse operator can be partial, but a term needs two wires.
                 if terms < _LEAST_TERMS_PER_REGISTER * count or 2 * (count - 1) > room:
                     break
-                yield functools.partial(
-                    registers.with_copies,
-                    *(job, fold, count, placement, self.max_ancillas, work),
-                    [self.seed, 14, fold, count],
+                seed = [self.seed, 14, fold, count]
+                yield registers.CopySearch(
+                    job, fold, count, placement, self.max_ancillas, work, seed
                 )
 
 

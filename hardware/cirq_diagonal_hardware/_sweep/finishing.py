@@ -34,7 +34,21 @@ def best_by_count(
             result = _finished(source, options, planner, plan)
             if result.ancillas <= planner.max_ancillas:
                 by_count[result.ancillas].append(result)
-    return [best(by_count[count]) for count in sorted(by_count)]
+    results = [best(by_count[count]) for count in sorted(by_count)]
+    return [
+        result for index, result in enumerate(results) if not _is_outdone(result, results[:index])
+    ]
+
+
+def _is_outdone(result: CompileResult, with_fewer: Sequence[CompileResult]) -> bool:
+    """Copies are of no use where another method does better in every way with fewer ancillas."""
+    return len(result.registers) > 1 and any(
+        other.method != result.method
+        and other.faults <= result.faults
+        and other.moment_depth <= result.moment_depth
+        and other.duration <= result.duration
+        for other in with_fewer
+    )
 
 
 def _finalists(plans: Sequence[Plan], options: Options) -> Iterator[Plan]:

@@ -5,6 +5,7 @@ import contextlib
 import os
 from collections.abc import Callable, Iterator, Sequence
 
+import attrs
 import numpy as np
 
 from cirq_diagonal_hardware._placement.chip import Chip
@@ -17,6 +18,8 @@ from cirq_diagonal_hardware._search.job import Job, Mobility
 from cirq_diagonal_hardware._search.planner import EFFORTS, Planner
 from cirq_diagonal_hardware._sweep.options import Options
 
+_UNDERDOG_SHARE = 0.4
+
 # Told the share of the work that is done, from 0 to 1.
 Progress = Callable[[float], None]
 
@@ -27,7 +30,11 @@ def planners_for(source: Source, options: Options, *, best_only: bool) -> list[P
         if _needs_passive_wires(program, options):
             program = programs_of(source, options.method, all_active=True)[index]
         planners.append(_planner(program, options, best_only))
-    return planners
+    smallest = min(planner.job.size for planner in planners)
+    return [
+        attrs.evolve(planner, share=_UNDERDOG_SHARE) if planner.job.size > smallest else planner
+        for planner in planners
+    ]
 
 
 def passive_sites(planner: Planner, plan: Plan, options: Options) -> list[int]:

@@ -2,6 +2,7 @@
 
 import collections
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import cirq
@@ -156,11 +157,12 @@ def _on_clusters(
     else:
         states = np.eye(2)[rng.integers(2, size=(_GENERAL_BASIS_INPUTS, size))]
     parts = [part for op in reference.all_operations() for part in _narrow(op)]
-    undoing = [([end_of[q] for q in op.qubits], cirq.inverse(op.gate)) for op in reversed(parts)]
+    steps: list[tuple[Sequence[int], Any]] = list(gates)
+    steps += (([end_of[q] for q in op.qubits], cirq.pow(op.gate, -1)) for op in reversed(parts))
     deviation = 0.0
     for state in states[:, None]:
         simulated = ClusterState(_padded(state, num_wires, range(size))[0])
-        for wires, gate in [*gates, *undoing]:
+        for wires, gate in steps:
             simulated.apply(wires, gate)
         deviation = max(
             deviation, simulated.distance_from(_padded(state, num_wires, ends)[0], phase)

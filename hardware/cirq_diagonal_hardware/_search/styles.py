@@ -1,0 +1,52 @@
+"""Choosing styles to try, and varying them."""
+
+import attrs
+import numpy as np
+
+from cirq_diagonal_hardware._routing.network import SEARCHED_TERMS
+from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES
+from cirq_diagonal_hardware._routing.style import Network, Style
+from cirq_diagonal_hardware._search.job import Job
+
+
+def first_style(job: Job, index: int, rng: np.random.Generator) -> Style:
+    """The likeliest style for index 0, and then others by their chances."""
+    chances = _chances(job)
+    networks, weights = list(chances), np.array(list(chances.values()))
+    pick = rng.choice(len(networks), p=weights / weights.sum()) if index else np.argmax(weights)
+    rounds = (_pair_degree(job) - 1) * job.program.num_active**0.5 / 3 * rng.uniform(0.7, 1.3)
+    style = Style(networks[pick], swap_rounds=max(1, round(rounds)))
+    return varied_style(job, style, rng) if index else style
+
+
+def varied_style(job: Job, style: Style, rng: np.random.Generator) -> Style:
+    may_stay_home = job.restore and len(job.program.diagonals) > 1
+    return attrs.evolve(
+        style,
+        heuristic=style.heuristic.varied(rng, rng.choice([0.08, 0.25])),
+        swap_rounds=max(1, style.swap_rounds + int(rng.integers(-1, 2))),
+        core_shape=style.core_shape + int(rng.integers(4) if rng.random() < 0.3 else 0),
+        lookahead=float(np.clip(style.lookahead + rng.normal(0, 0.06), 0.3, 0.98)),
+        stays_home=may_stay_home and style.stays_home != (rng.random() < 0.15),
+    )
+
+
+def _pair_degree(job: Job) -> float:
+    pairs = max((len(step.terms) for step in job.parities if step.is_pairwise), default=0)
+    return 2 * pairs / job.program.num_active
+
+
+def _chances(job: Job) -> dict[Network, float]:
+    size, degree = job.program.num_active, _pair_degree(job)
+    terms = max((len(step.terms) for step in job.parities), default=0)
+    if terms > SEARCHED_TERMS / 2 and 2 * degree * size < terms:
+        if terms <= SEARCHED_TERMS:
+            return {Network.SEARCH: 2, Network.COSETS: 1}
+        return {Network.COSETS: 1, Network.SEARCH: 0.9 * (terms <= 8 * SEARCHED_TERMS)}
+    if not degree:
+        return {Network.SEARCH: 1}
+    # The search is at its best on few wires, SWAPs on sparse graphs and the chain on full ones.
+    density = degree / (size - 1)
+    search = 3 * density if size <= MAX_TABLE_WIRES else 0
+    chain = 2 * max(density - 0.2, 0) * (size > MAX_TABLE_WIRES / 2)
+    return {Network.SEARCH: search, Network.SWAPS: 1.1 - density, Network.CHAIN: chain}
