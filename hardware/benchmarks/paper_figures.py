@@ -62,7 +62,7 @@ def states(state_ax: Axes, step_ax: Axes) -> None:
     state_ax.set(title="States on 12 qubits (dotted: target)", xlabel="x", ylabel="Amplitude")
     state_ax.set_ylim(top=0.075)
     step_ax.set(title="Amplitude amplification", xlabel="Steps", ylabel="Success probability")
-    step_ax.set_ylim(0, 1.35)
+    step_ax.set(ylim=(0, 1.4), yticks=np.linspace(0, 1, 6))
     print_table(
         ["Sigma", "Terms", "Error", "Paper", "Success", "Steps", "Paper", "Amplified"], rows
     )
@@ -130,6 +130,9 @@ def depth_against_ancillas(ax: Axes, effort: str) -> None:
     ax.set_xscale("symlog", linthresh=10, linscale=0.4)
     ax.set(title="10 qubits, all-to-all", xlabel="Ancillas", ylabel="Depth", yscale="log")
     ax.set_xlim(left=-2)
+    for axis, ticks in (ax.xaxis, [0, 10, 30, 100, 300]), (ax.yaxis, [20, 50, 100, 200, 500]):
+        axis.set_ticks(ticks, labels=map(str, ticks))
+    ax.minorticks_off()
     depth_headings = ["Depth", "Least depth (ancillas)", "Moments on Willow (ancillas)"]
     print_table(["Series", "Infidelity", "Paper", *depth_headings], rows)
 

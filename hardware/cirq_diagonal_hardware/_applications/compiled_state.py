@@ -81,8 +81,7 @@ class CompiledState:
 
     @property
     def hardware_error(self) -> float:
-        """The predicted infidelity that noise adds. Post-selection makes it differ from
-        `result.error`."""
+        """The predicted infidelity that noise adds. Unlike `result.error`, it is post-selected."""
         return self._prediction[1]
 
     @property

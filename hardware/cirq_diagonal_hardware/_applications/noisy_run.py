@@ -69,7 +69,7 @@ class NoisyRun:
 
         The flags are the outputs that follow the target's qubits. Each may be misread.
         """
-        acceptance = np.ones(1)
+        acceptance: np.ndarray = np.ones(1)
         for flag in self._qubits[target.size.bit_length() - 1 : len(self._input_wires)]:
             false_one, false_zero = self._properties.readout_errors[flag]
             acceptance = np.kron(acceptance, [false_one, 1 - false_zero])
