@@ -37,6 +37,9 @@ SOURCES = {
         cirq.Z(C).controlled_by(A, control_values=[0]),
         cirq.measure(A, C, key="the key"),
     ),
+    "amplified heat": cd.HeatEquation(cd.StatePreparation.from_samples([1, 2]), 0.1).circuit(
+        amplification="exact", measure=True
+    ),
     "idle": cd.DiagonalUnitary.from_walsh_terms({(): 0.4}, 2),
 }
 
@@ -127,6 +130,12 @@ def written(folder, place, value):
         (["results", 0, "final_layout"], [[0, 0], [9, 9]], "does not have"),
         (["results", 0, "circuit"], 3, "must be a Circuit"),
         (["results", 0, "global_phase"], "pi", "real number"),
+        (["results", 0, "global_phase"], {"cirq_type": "sympy.Symbol", "name": "u"}, "symbol 'u'"),
+        (
+            ["results", 0, "circuit", "moments", 0, "operations", 0, "gate", "x_exponent"],
+            None,
+            "x_exponent must be a real number",
+        ),
         (["device", "couplers"], [], "pair is not valid"),
         (["error_model"], {}, "is missing"),
         (["source"], {"cirq_type": "REF", "key": 0}, "damaged"),

@@ -27,6 +27,7 @@ _FORMAT = "cirq-diagonal-result"
 _VERSION = 1
 _METHODS = ("walsh", "sequential", "fourier")
 _PLACEMENTS = ("compact", "columns", "fixed")
+_EXPONENTS = ("exponent", "x_exponent", "z_exponent", "axis_phase_exponent")
 
 
 def save(compiled: CompileResult | Sweep, path: PathLike) -> None:
@@ -140,10 +141,10 @@ def _result(entry: Any, source: Source, device: Device, model: ErrorModel) -> Co
     registers = tuple(map(layout, _field(entry, "registers", list)))
     if registers[:1] != (initial,):
         raise ValueError("The first register must be the initial layout.")
-    circuit = guarded_json.decode(_field(entry, "circuit"))
-    _checks.instance("circuit", circuit, cirq.Circuit)
-    device.validate_circuit(circuit)
-    phase = guarded_json.decode(_field(entry, "global_phase"))
+    circuit = _native_circuit(_field(entry, "circuit"), device)
+    phase = _checks.angle("global_phase", guarded_json.decode(_field(entry, "global_phase")))
+    if strays := cirq.parameter_names([circuit, phase]) - cirq.parameter_names(source):
+        raise ValueError(f"The symbol {min(strays)!r} is not one of the source's.")
     return CompileResult(
         source=source,
         device=device,
@@ -151,11 +152,22 @@ def _result(entry: Any, source: Source, device: Device, model: ErrorModel) -> Co
         initial_layout=initial,
         final_layout=final,
         registers=registers,
-        global_phase=_checks.angle("global_phase", phase),
+        global_phase=phase,
         method=_checks.one_of("method", _field(entry, "method"), _METHODS),
         placement=_checks.one_of("placement", _field(entry, "placement"), _PLACEMENTS),
-        native=circuit.freeze(),
+        native=circuit,
     )
+
+
+def _native_circuit(stored: Any, device: Device) -> cirq.FrozenCircuit:
+    circuit = guarded_json.decode(stored)
+    _checks.instance("circuit", circuit, cirq.Circuit)
+    device.validate_circuit(circuit)
+    # Cirq's gates take any value as an exponent.
+    for op in circuit.all_operations():
+        for name in _EXPONENTS:
+            _checks.angle(f"A gate's {name}", getattr(op.gate, name, 0))
+    return circuit.freeze()
 
 
 def _field(entry: Any, name: str, kind: type = object) -> Any:
