@@ -61,7 +61,7 @@ class Bank:
     @functools.cached_property
     def copy_moves(self) -> list[Move]:
         """Gives each register some basis of its rows: at width w, w**2 CNOTs for each row."""
-        moves, fold = [], self.fold
+        moves, fold = list[Move](), self.fold
         for offset in list(self.rows)[1:]:
             direction = 1 if offset > 0 else -1
             for row in self.rows[offset]:

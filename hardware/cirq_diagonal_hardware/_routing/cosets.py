@@ -70,7 +70,7 @@ class Cosets:
         # A wire in every term, such as a flag, must be low, or half of each repeat is wasted.
         is_common = uses > 0.75 * len(masks)
         centre = int(np.lexsort((patch.path_costs(patch.cnot).sum(axis=1), ~is_common))[0])
-        core = with_neighbours(patch, (centre,), num_low + num_gateways - 1) or ()
+        core = list(with_neighbours(patch, (centre,), num_low + num_gateways - 1) or ())
         others = [wire for wire in range(len(patch)) if wire not in core]
         distance = patch.hops[:, others].min(axis=1) + patch.hops[:, others].mean(axis=1)
         core = sorted(core, key=lambda wire: (not is_common[wire], -distance[wire]))

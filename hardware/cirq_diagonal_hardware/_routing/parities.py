@@ -60,7 +60,7 @@ class ParityRouter:
         return self.style.network is Network.SWAPS and self.step.is_pairwise
 
     def best_start(self) -> tuple[Order, Leg]:
-        """For a first step that wants SWAPs: the position where each wire should start, and its leg."""
+        """For a first step that wants SWAPs: where each wire should start, and the leg."""
         tracks = self._tracks(free_start=True)
         positions = tuple(tracks[:, 0].tolist())
         moved = attrs.evolve(self, patch=self.patch.patch(positions))

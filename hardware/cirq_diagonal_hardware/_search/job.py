@@ -12,8 +12,8 @@ from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.patches import affinities
 from cirq_diagonal_hardware._programs.program import Marked, Parities, Program
 from cirq_diagonal_hardware._routing.legs import marked_gates
-from cirq_diagonal_hardware._routing.style import Style
 from cirq_diagonal_hardware._routing.plan import Leg, Plan
+from cirq_diagonal_hardware._routing.style import Style
 
 _POOL_SIZE = 12
 

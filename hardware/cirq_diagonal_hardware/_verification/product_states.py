@@ -1,15 +1,31 @@
-"""Simulating a circuit that keeps its qubits unentangled, in time linear in their number.
+"""Simulating a circuit that keeps its qubits nearly unentangled, in time linear in their number.
 
-On a basis-state input, a parity network or AND tree entangles two qubits at most briefly, within a
-run of gates on that pair. Each such run is applied as one matrix.
+On a basis-state input, a parity network or AND tree entangles only a few qubits, and briefly. Those
+share a small state vector, a group, which each leaves as soon as it can.
 """
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diagonal_hardware._jit import kernel
+from cirq_diagonal_hardware._jit import helper, kernel
 from cirq_diagonal_hardware._verification.gates import Gate
+
+_MAX_GROUP_WIRES = 8
+# Entanglement below the first is rounding. Above the second, further inputs need not be tried.
+_SEPARABLE, _CLEARLY_WRONG = 1e-10, 1e-6
+
+
+class Groups(NamedTuple):
+    """The group and bit of each wire; the size, wires and amplitudes of each group."""
+
+    group_of: np.ndarray
+    bit_of: np.ndarray
+    sizes: np.ndarray
+    wires: np.ndarray
+    amplitudes: np.ndarray
 
 
 def compared(
@@ -17,82 +33,136 @@ def compared(
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each input, the output's overlap with the expected state, and about the norm of the rest.
 
-    States are arrays by input, wire and basis state. Entanglement counts towards the rest.
+    States are arrays by input, wire and basis state. Entanglement that lasts counts towards the
+    rest, and the answer ends at the first input that has much of it.
     """
     wires = np.array([(on[0], on[-1]) for on, _ in gates], np.int64).reshape(-1, 2)
     matrices = np.zeros((len(gates), 4, 4), complex)
     for padded, (_, matrix) in zip(matrices, gates, strict=True):
         padded[: len(matrix), : len(matrix)] = matrix
-    outputs = inputs.astype(complex)
-    entanglement = _run(*_fused(wires, matrices, inputs.shape[1]), outputs)
+    size, outputs, entanglement = inputs.shape[1], inputs.astype(complex), np.zeros(len(inputs))
+    groups = Groups(
+        group_of=np.zeros(size, np.int64),
+        bit_of=np.zeros(size, np.int64),
+        sizes=np.zeros(size, np.int64),
+        wires=np.zeros((size, _MAX_GROUP_WIRES), np.int64),
+        amplitudes=np.zeros((size, 1 << _MAX_GROUP_WIRES), complex),
+    )
+    count = _run(wires, matrices, groups, outputs, entanglement)
     along = (expected.conj() * outputs).sum(axis=2)
     across = np.abs(expected[..., 0] * outputs[..., 1] - expected[..., 1] * outputs[..., 0])
-    return along.prod(axis=1), across.max(axis=1) + entanglement
+    return along.prod(axis=1)[:count], (across.max(axis=1) + entanglement)[:count]
 
 
 @kernel
-def _fused(wires: np.ndarray, matrices: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Multiplies each gate into the last two-qubit one if that is the last on all its wires."""
-    last, count = np.full(size, -1), 0
-    product = np.empty((4, 4), np.complex128)
-    for index in range(len(wires)):
-        first, second, run = wires[index, 0], wires[index, 1], last[wires[index, 0]]
-        if run < 0 or run != last[second]:
-            wires[count, 0], wires[count, 1] = first, second
-            for cell in range(16):
-                matrices[count, cell // 4, cell % 4] = matrices[index, cell // 4, cell % 4]
-            if first != second:
-                last[first] = last[second] = count
-            count += 1
-            continue
-        # The bit of the run's basis states that the gate's first wire is.
-        high = int(wires[run, 0] == first)
-        for cell in range(16):
-            row, total = cell // 4, 0j
-            for middle in range(4):
-                to_first, from_first = row >> high & 1, middle >> high & 1
-                to_second, from_second = row >> 1 - high & 1, middle >> 1 - high & 1
-                if first != second:
-                    entry = matrices[index, 2 * to_first + to_second, 2 * from_first + from_second]
-                else:
-                    entry = matrices[index, to_first, from_first] * (to_second == from_second)
-                total += entry * matrices[run, middle, cell % 4]
-            product[row, cell % 4] = total
-        for cell in range(16):
-            matrices[run, cell // 4, cell % 4] = product[cell // 4, cell % 4]
-    return wires[:count], matrices[:count]
-
-
-@kernel
-def _run(wires: np.ndarray, matrices: np.ndarray, states: np.ndarray) -> np.ndarray:
-    """Updates the states, and returns the most entanglement that each had to discard."""
-    discarded = np.zeros(len(states))
+def _run(
+    wires: np.ndarray, matrices: np.ndarray, groups: Groups, states: np.ndarray, lost: np.ndarray
+) -> int:
+    """Updates the states, notes the entanglement that each loses, and returns how many it ran."""
     for sample in range(len(states)):
-        state = states[sample]
+        for wire in range(states.shape[1]):
+            _set_alone(groups, wire, states[sample, wire, 0], states[sample, wire, 1])
         for index in range(len(wires)):
-            first, second, m = wires[index, 0], wires[index, 1], matrices[index]
-            a, b = state[first, 0], state[first, 1]
+            first, second = wires[index, 0], wires[index, 1]
             if first == second:
-                state[first, 0], state[first, 1] = (
-                    m[0, 0] * a + m[0, 1] * b,
-                    m[1, 0] * a + m[1, 1] * b,
-                )
+                _apply_one(groups, first, matrices[index])
                 continue
-            c, d = state[second, 0], state[second, 1]
-            ac, ad, bc, bd = a * c, a * d, b * c, b * d
-            p = m[0, 0] * ac + m[0, 1] * ad + m[0, 2] * bc + m[0, 3] * bd
-            q = m[1, 0] * ac + m[1, 1] * ad + m[1, 2] * bc + m[1, 3] * bd
-            r = m[2, 0] * ac + m[2, 1] * ad + m[2, 2] * bc + m[2, 3] * bd
-            s = m[3, 0] * ac + m[3, 1] * ad + m[3, 2] * bc + m[3, 3] * bd
-            determinant = p * s - q * r
-            discarded[sample] = max(
-                discarded[sample], abs(determinant.real) + abs(determinant.imag)
-            )
-            upper = (p * p.conjugate() + q * q.conjugate()).real
-            lower = (r * r.conjugate() + s * s.conjugate()).real
-            scale = 1 / np.sqrt(max(upper, lower))
-            c, d = (p * scale, q * scale) if upper > lower else (r * scale, s * scale)
-            state[second, 0], state[second, 1] = c, d
-            state[first, 0] = p * c.conjugate() + q * d.conjugate()
-            state[first, 1] = r * c.conjugate() + s * d.conjugate()
-    return discarded
+            one, other = groups.group_of[first], groups.group_of[second]
+            if one != other:
+                if groups.sizes[one] + groups.sizes[other] > _MAX_GROUP_WIRES:
+                    lost[sample] += _part(groups, first, np.inf) + _part(groups, second, np.inf)
+                _join(groups, groups.group_of[first], groups.group_of[second])
+            _apply_two(groups, first, second, matrices[index])
+            _part(groups, second, _SEPARABLE)
+            _part(groups, first, _SEPARABLE)
+        for wire in range(states.shape[1]):
+            lost[sample] += _part(groups, wire, np.inf)
+            for bit in range(2):
+                states[sample, wire, bit] = groups.amplitudes[wire, bit]
+        if lost[sample] > _CLEARLY_WRONG:
+            return sample + 1
+    return len(states)
+
+
+@helper
+def _set_alone(groups: Groups, wire: int, zero: complex, one: complex) -> None:
+    """A group is always stored under its first wire."""
+    groups.group_of[wire], groups.bit_of[wire] = wire, 0
+    groups.sizes[wire], groups.wires[wire, 0] = 1, wire
+    groups.amplitudes[wire, 0], groups.amplitudes[wire, 1] = zero, one
+
+
+@helper
+def _with_gap(index: int, bit: int) -> int:
+    """The index with a zero inserted at `bit`."""
+    return index + (index >> bit << bit)
+
+
+@helper
+def _apply_one(groups: Groups, wire: int, m: np.ndarray) -> None:
+    group, bit = groups.group_of[wire], groups.bit_of[wire]
+    state = groups.amplitudes[group]
+    for rest in range(1 << groups.sizes[group] - 1):
+        i = _with_gap(rest, bit)
+        a, b = state[i], state[i | 1 << bit]
+        state[i], state[i | 1 << bit] = m[0, 0] * a + m[0, 1] * b, m[1, 0] * a + m[1, 1] * b
+
+
+@helper
+def _apply_two(groups: Groups, first: int, second: int, m: np.ndarray) -> None:
+    group, high, low = groups.group_of[first], groups.bit_of[first], groups.bit_of[second]
+    state = groups.amplitudes[group]
+    for rest in range(1 << groups.sizes[group] - 2):
+        i = _with_gap(_with_gap(rest, min(high, low)), max(high, low))
+        cells = (i, i | 1 << low, i | 1 << high, i | 1 << high | 1 << low)
+        a, b, c, d = state[cells[0]], state[cells[1]], state[cells[2]], state[cells[3]]
+        for row in range(4):
+            state[cells[row]] = m[row, 0] * a + m[row, 1] * b + m[row, 2] * c + m[row, 3] * d
+
+
+@helper
+def _join(groups: Groups, group: int, other: int) -> None:
+    size, state = groups.sizes[group], groups.amplitudes[group]
+    for high in range((1 << groups.sizes[other]) - 1, -1, -1):
+        for low in range(1 << size):
+            state[high << size | low] = state[low] * groups.amplitudes[other, high]
+    for bit in range(groups.sizes[other]):
+        groups.wires[group, size + bit] = wire = groups.wires[other, bit]
+        groups.group_of[wire], groups.bit_of[wire] = group, size + bit
+    groups.sizes[group] += groups.sizes[other]
+
+
+@helper
+def _part(groups: Groups, wire: int, tolerance: float) -> float:
+    """Takes a wire out of its group if that loses at most `tolerance`. Returns what it loses."""
+    group, bit = groups.group_of[wire], groups.bit_of[wire]
+    size, state = groups.sizes[group] - 1, groups.amplitudes[group]
+    if not size:
+        return 0.0
+    zeros, ones, overlap = 0.0, 0.0, 0j
+    for rest in range(1 << size):
+        a, b = state[_with_gap(rest, bit)], state[_with_gap(rest, bit) | 1 << bit]
+        zeros, ones, overlap = zeros + _norm(a), ones + _norm(b), overlap + a * b.conjugate()
+    zero, one = (zeros + 0j, overlap.conjugate()) if zeros > ones else (overlap, ones + 0j)
+    scale = 1 / math.sqrt(_norm(zero) + _norm(one))
+    zero, one, loss = zero * scale, one * scale, 0.0
+    for rest in range(1 << size):
+        i = _with_gap(rest, bit)
+        loss += _norm(state[i] * one - state[i | 1 << bit] * zero)
+    if loss > tolerance * tolerance:
+        return 0.0
+    home = groups.wires[group, 1] if wire == group else group
+    for rest in range(1 << size):
+        a, b = state[_with_gap(rest, bit)], state[_with_gap(rest, bit) | 1 << bit]
+        groups.amplitudes[home, rest] = a * zero.conjugate() + b * one.conjugate()
+    for place in range(size):
+        groups.wires[home, place] = member = groups.wires[group, place + (place >= bit)]
+        groups.group_of[member], groups.bit_of[member] = home, place
+    groups.sizes[home] = size
+    _set_alone(groups, wire, zero, one)
+    return math.sqrt(loss)
+
+
+@helper
+def _norm(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag

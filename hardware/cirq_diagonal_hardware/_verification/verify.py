@@ -158,7 +158,7 @@ def _on_clusters(
         states = np.eye(2)[rng.integers(2, size=(_GENERAL_BASIS_INPUTS, size))]
     parts = [part for op in reference.all_operations() for part in _narrow(op)]
     steps: list[tuple[Sequence[int], Any]] = list(gates)
-    steps += (([end_of[q] for q in op.qubits], cirq.pow(op.gate, -1)) for op in reversed(parts))
+    steps += (([end_of[q] for q in op.qubits], (op**-1).gate) for op in reversed(parts))
     deviation = 0.0
     for state in states[:, None]:
         simulated = ClusterState(_padded(state, num_wires, range(size))[0])
