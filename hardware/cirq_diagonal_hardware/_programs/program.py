@@ -13,6 +13,8 @@ from cirq_diagonal._bits import union, wires_of
 from cirq_diagonal._operators.phase_forms import Angle, MarkedPhases, Terms
 from cirq_diagonal._synthesis.gate_list import Op
 
+_LEAST_SHARED_DENSITY = 0.2
+
 
 @attrs.frozen(slots=False, eq=False)
 class Parities:
@@ -36,6 +38,14 @@ class Parities:
     @functools.cached_property
     def wires(self) -> Sequence[int]:
         return wires_of(union(self.terms))
+
+    @functools.cached_property
+    def shared_wire(self) -> int | None:
+        """A wire in nearly every term, such as a flag, if the terms are dense on the others."""
+        if len(self.terms) < max(8, 2 ** len(self.wires) * _LEAST_SHARED_DENSITY / 2):
+            return None
+        uses = [sum(mask >> wire & 1 for mask in self.terms) for wire in self.wires]
+        return self.wires[np.argmax(uses)] if max(uses) > 0.85 * len(self.terms) else None
 
 
 @attrs.frozen(eq=False)

@@ -19,9 +19,11 @@ from cirq_diagonal_hardware._routing.permutation import swap_moves, swaps_betwee
 from cirq_diagonal_hardware._routing.plan import Leg, Order
 from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES, Move
 from cirq_diagonal_hardware._routing.style import Network, Style
+from cirq_diagonal_hardware._routing.walkers import walker_network
 
 MAX_SPARES = 2
 _MAX_WIDTH = 4000
+_LEAST_TERMS_FOR_COSETS = 128
 # On many wires, searching is skipped where even the narrowest beam would take this long.
 _LONGEST_SEARCH_NS = 2e10
 _PYTHON_NS_PER_MOVE = 8e3
@@ -48,8 +50,8 @@ class ParityRouter:
             path = None if self.wants_swaps else chain.path_through(self.patch, self.rng)
             return self._chained(path) if path else self._along(self._tracks(free_start=False))
         if self.step.terms and len(self.patch) <= beam.MAX_WIRES:
-            is_structured = network is Network.COSETS and len(self.step.terms) > 2**7
-            if leg := self._searched(self._cosets() if is_structured else prefix):
+            bulk = self._bulk()
+            if leg := self._searched(bulk, 1 / 8) if len(bulk) else self._searched(prefix, 1):
                 return leg
         positions = np.argsort(self.order).tolist()
         masks = [relabel(mask, positions) for mask in self.step.terms]
@@ -66,14 +68,14 @@ class ParityRouter:
         moved = attrs.evolve(self, patch=self.patch.patch(positions))
         return positions, moved._along(np.argsort(positions)[tracks])
 
-    def _searched(self, prefix: np.ndarray) -> Leg | None:
+    def _searched(self, prefix: np.ndarray, share: float) -> Leg | None:
         # The search takes input i home to position i, so each wire is named after its goal.
         wires = self.goal or tuple(range(len(self.order)))
         names, spares = np.argsort(wires), len(wires) - self.num_active
         if (
             spares > MAX_SPARES
             or len(wires) > MAX_TABLE_WIRES
-            or self.style.network is Network.COSETS
+            or self.style.network is not Network.SEARCH
         ):
             spares = 0
         first_rows = 1 << names[list(self.order)]
@@ -83,7 +85,6 @@ class ParityRouter:
         )
         if router.work_per_width(prefix) > _LONGEST_SEARCH_NS and not router.is_dense:
             return None
-        share = 1 / 8 if self.style.network is Network.COSETS and len(prefix) else 1
         moves = self._completed(router, prefix, share * self.work)
         return Leg(moves, tuple(wires[name] for name in final_inputs(moves, first_rows)))
 
@@ -97,9 +98,20 @@ class ParityRouter:
         self.meter.planned += width * each
         return router.complete(prefix, self.style.heuristic, width)
 
-    def _cosets(self) -> np.ndarray:
-        """The bulk of a network, or no moves if the terms are too sparse."""
-        shapes, masks = core_shapes(len(self.patch)), self._masks(np.argsort(self.order))
+    def _bulk(self) -> np.ndarray:
+        """The start of a network by the style's construction, or no moves if that does not apply."""
+        network, positions = self.style.network, np.argsort(self.order)
+        if network is Network.COSETS and len(self.step.terms) > _LEAST_TERMS_FOR_COSETS:
+            return self._cosets(self._masks(positions))
+        if network is Network.WALKERS and self.step.shared_wire is not None:
+            masks, shared = self._masks(positions).tolist(), self.order.index(self.step.shared_wire)
+            moves = walker_network(self.patch, masks, shared, self.rng)
+            self.meter.charge(_PYTHON_NS_PER_MOVE * (len(moves) + 4 * len(self.patch) ** 2))
+            return np.array(moves, np.int64).reshape(-1, 2)
+        return NO_MOVES
+
+    def _cosets(self, masks: np.ndarray) -> np.ndarray:
+        shapes = core_shapes(len(self.patch))
         if not shapes:
             return NO_MOVES
         cosets = Cosets.of(self.patch, masks, *shapes[self.style.core_shape % min(len(shapes), 4)])

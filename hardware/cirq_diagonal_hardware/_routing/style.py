@@ -14,6 +14,7 @@ class Network(enum.Enum):
     SWAPS = enum.auto()
     CHAIN = enum.auto()
     COSETS = enum.auto()
+    WALKERS = enum.auto()
 
 
 @attrs.frozen

@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from cirq_diagonal_hardware._programs.program import Parities
 from cirq_diagonal_hardware._routing.network import SEARCHED_TERMS
 from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES
 from cirq_diagonal_hardware._routing.style import Network, Style
@@ -38,7 +39,12 @@ def _pair_degree(job: Job) -> float:
 
 def _chances(job: Job) -> dict[Network, float]:
     size, degree = job.program.num_active, _pair_degree(job)
-    terms = max((len(step.terms) for step in job.parities), default=0)
+    largest = max(job.parities, key=lambda step: len(step.terms), default=Parities({}))
+    terms = len(largest.terms)
+    if largest.shared_wire is not None:
+        density = terms / 2 ** (len(largest.wires) - 1)
+        # The search does better on a few terms, or where a walk would pass many unwanted ones.
+        return {Network.WALKERS: density**2 * terms**0.5, Network.SEARCH: 4}
     if terms > SEARCHED_TERMS / 2 and 2 * degree * size < terms:
         if terms <= SEARCHED_TERMS:
             return {Network.SEARCH: 2, Network.COSETS: 1}
