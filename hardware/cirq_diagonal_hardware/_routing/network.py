@@ -45,6 +45,8 @@ class Problem:
 class Heuristic:
     """How the search scores a state, in units of a typical CNOT's cost.
 
+    The values were fitted on random operators, and the search varies them for each problem.
+
     Attributes:
         reward: For each outstanding term.
         pull: For each CNOT that such a term is away.
@@ -57,15 +59,29 @@ class Heuristic:
             when the deepest one does.
     """
 
-    reward: float = 1.2
-    pull: float = 1.2
-    flattening: float = 0.65
-    crowding: float = 0.42
-    restore: float = 0.55
-    restore_power: float = 0.7
-    fade: float = 0.8
-    depth: float = 0.85
-    slack: float = 0.18
+    reward: float = 2.7
+    pull: float = 1.1
+    flattening: float = 0.75
+    crowding: float = 0.4
+    restore: float = 0.4
+    restore_power: float = 1.0
+    fade: float = 0.4
+    depth: float = 0.67
+    slack: float = 0.13
+
+    @classmethod
+    def for_dense_terms(cls) -> Heuristic:
+        """Where most parities are wanted, only the terms that are one CNOT away matter."""
+        return cls(
+            reward=1.15,
+            pull=2.8,
+            flattening=1.45,
+            crowding=0.64,
+            restore_power=1.2,
+            fade=0.45,
+            depth=1.05,
+            slack=0.18,
+        )
 
     def varied(self, rng: np.random.Generator, spread: float) -> Heuristic:
         values = np.array(attrs.astuple(self)) * np.exp(rng.normal(0, spread, 9))

@@ -42,6 +42,11 @@ class Job:
         return [step for step in self.program.diagonals if isinstance(step, Parities)]
 
     @functools.cached_property
+    def largest_step(self) -> Parities:
+        """The step with the most Walsh terms. It is empty if there is none."""
+        return max(self.parities, key=lambda step: len(step.terms), default=Parities({}))
+
+    @functools.cached_property
     def marked(self) -> list[Marked]:
         return [step for step in self.program.diagonals if isinstance(step, Marked)]
 

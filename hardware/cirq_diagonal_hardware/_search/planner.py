@@ -160,7 +160,7 @@ class Planner:
             folds[column_fold] = "columns"
             seed = [self.seed, 13]
             yield functools.partial(registers.one_register, job, column_fold, 2 * work, seed)
-        terms = max((len(step.terms) for step in job.parities), default=0)
+        terms = len(job.largest_step.terms)
         room = min(self.max_ancillas, int(np.max(job.chip.reach)) - size)
         for fold, placement in folds.items():
             for count in _REGISTER_COUNTS:

@@ -50,7 +50,7 @@ class CopySearch:
 
     def __call__(self) -> list[Candidate]:
         job, size = self.job, self.job.program.num_active
-        step = max(job.parities, key=lambda step: len(step.terms))
+        step = job.largest_step
         cell_of = columns.arranged(job.weights(), self.fold)
         masks = [relabel(mask, cell_of) for mask in step.terms]
         offsets, cosets = register_offsets(self.count), self._cosets(masks)

@@ -3,8 +3,7 @@
 import attrs
 import numpy as np
 
-from cirq_diagonal_hardware._programs.program import Parities
-from cirq_diagonal_hardware._routing.network import SEARCHED_TERMS
+from cirq_diagonal_hardware._routing.network import SEARCHED_TERMS, Heuristic
 from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES
 from cirq_diagonal_hardware._routing.style import Network, Style
 from cirq_diagonal_hardware._search.job import Job
@@ -16,7 +15,10 @@ def first_style(job: Job, index: int, rng: np.random.Generator) -> Style:
     networks, weights = list(chances), np.array(list(chances.values()))
     pick = rng.choice(len(networks), p=weights / weights.sum()) if index else np.argmax(weights)
     rounds = (_pair_degree(job) - 1) * job.program.num_active**0.5 / 3 * rng.uniform(0.7, 1.3)
-    style = Style(networks[pick], swap_rounds=max(1, round(rounds)))
+    is_dense = 2 * len(job.largest_step.terms) > 2 ** len(job.largest_step.wires)
+    takes_the_other = index and rng.random() < 0.2
+    heuristic = Heuristic.for_dense_terms() if is_dense != bool(takes_the_other) else Heuristic()
+    style = Style(networks[pick], heuristic, swap_rounds=max(1, round(rounds)))
     return varied_style(job, style, rng) if index else style
 
 
@@ -39,7 +41,7 @@ def _pair_degree(job: Job) -> float:
 
 def _chances(job: Job) -> dict[Network, float]:
     size, degree = job.program.num_active, _pair_degree(job)
-    largest = max(job.parities, key=lambda step: len(step.terms), default=Parities({}))
+    largest = job.largest_step
     terms = len(largest.terms)
     if largest.shared_wire is not None:
         density = terms / 2 ** (len(largest.wires) - 1)
