@@ -28,6 +28,7 @@ class Attempt:
         circuit: Native gates in alternating one- and two-qubit moments, up to a global phase.
         initial_layout: Where each data qubit starts, in big-endian order.
         final_layout: Where each data qubit ends.
+        global_phase: What the circuit leaves out, if the compiler says.
     """
 
     formulation: str
@@ -35,6 +36,7 @@ class Attempt:
     circuit: cirq.Circuit
     initial_layout: tuple[cirq.GridQubit, ...]
     final_layout: tuple[cirq.GridQubit, ...]
+    global_phase: float | None = None
 
 
 def layered_circuit(steps: Iterable[Step], device: Device) -> cirq.Circuit:

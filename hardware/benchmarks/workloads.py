@@ -1,6 +1,7 @@
 """The operators that the benchmarks compile."""
 
 import itertools
+from collections.abc import Callable
 
 import networkx as nx
 import numpy as np
@@ -53,10 +54,45 @@ def marked(num_qubits: int, num_states: int) -> DiagonalUnitary:
     return DiagonalUnitary.from_sparse_phases(dict(zip(states, angles, strict=True)), num_qubits)
 
 
-WORKLOADS: dict[str, DiagonalUnitary] = {
-    **{f"dense-{n}": dense(n) for n in (4, 5, 6, 7, 8, 10, 12)},
-    **{f"gauss-{n}-{m}": gaussian_encoding(n, m) for n, m in ((8, 16), (12, 45), (10, 70))},
-    "maxcut-16": maxcut(16),
-    "pairs-10": all_pairs(10),
-    **{f"marked-{n}-{m}": marked(n, m) for n, m in ((8, 3), (14, 2))},
+def dense_encoding(num_qubits: int) -> DiagonalUnitary:
+    """The diagonal in a block-encoding of random values: every term has the flag, which is last."""
+    angles = np.arcsin(np.random.default_rng(SEED).uniform(-1, 1, 2**num_qubits))
+    return DiagonalUnitary.from_phases(np.outer(angles, [1, -1]).ravel())
+
+
+def scattered(num_qubits: int, num_terms: int) -> DiagonalUnitary:
+    """Random terms on three qubits each."""
+    rng, triples = np.random.default_rng(SEED), list(itertools.combinations(range(num_qubits), 3))
+    picks = rng.choice(len(triples), num_terms, replace=False)
+    terms = {triples[pick]: rng.uniform(0.1, 0.7) for pick in picks}
+    return DiagonalUnitary.from_walsh_terms(terms, num_qubits)
+
+
+_FAMILIES: dict[str, Callable[..., DiagonalUnitary]] = {
+    "dense": dense,
+    "gauss": gaussian_encoding,
+    "maxcut": maxcut,
+    "pairs": all_pairs,
+    "marked": marked,
+    "encoding": dense_encoding,
+    "triples": scattered,
 }
+
+STANDARD = (
+    *(f"dense-{n}" for n in (4, 5, 6, 7, 8, 10, 12)),
+    *("gauss-8-16", "gauss-12-45", "gauss-10-70", "maxcut-16", "pairs-10"),
+    *("marked-8-3", "marked-14-2"),
+)
+OTHERS = (
+    *("maxcut-50", "pairs-20", "encoding-6", "encoding-9"),
+    *("triples-12-30", "triples-30-45", "marked-10-12", "marked-24-1"),
+)
+
+
+def named(name: str) -> DiagonalUnitary:
+    """A name is a family and its sizes, such as "marked-8-3"."""
+    family, *sizes = name.split("-")
+    try:
+        return _FAMILIES[family](*map(int, sizes))
+    except (KeyError, TypeError, ValueError):
+        raise ValueError(f"{name!r} is not a workload such as {', '.join(STANDARD)}.") from None
