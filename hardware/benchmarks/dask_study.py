@@ -6,7 +6,7 @@ import time
 import warnings
 
 import workloads
-from dask.distributed import Client, LocalCluster
+from dask.distributed import Client
 from study_tools import print_table
 
 import cirq_diagonal_hardware as cdh
@@ -27,14 +27,13 @@ def main() -> None:
     parser.add_argument("--effort", choices=("fast", "normal", "high"), default="normal")
     effort, rows = parser.parse_args().effort, []
     warnings.simplefilter("ignore", cdh.HighErrorWarning)
-    with LocalCluster(threads_per_worker=1, dashboard_address=None) as cluster:
-        with Client(cluster) as client:
-            for name in NAMES:
-                # Dask would otherwise hash every task, to find repeats that never occur.
-                spread, dask_s = _sweep(name, effort, client.get_executor(pure=False))
-                local, threads_s = _sweep(name, effort, None)
-                same = [r.circuit for r in spread.results] == [r.circuit for r in local.results]
-                rows.append([name, len(spread.results), dask_s, threads_s, same])
+    with Client(threads_per_worker=1, dashboard_address=None) as client:
+        for name in NAMES:
+            # Dask would otherwise hash every task, to find repeats that never occur.
+            spread, dask_s = _sweep(name, effort, client.get_executor(pure=False))
+            local, threads_s = _sweep(name, effort, None)
+            same = [r.circuit for r in spread.results] == [r.circuit for r in local.results]
+            rows.append([name, len(spread.results), dask_s, threads_s, same])
     print_table(["Workload", "Counts", "Seconds on Dask", "On threads", "Same circuits"], rows)
 
 

@@ -16,6 +16,8 @@ import cirq_diagonal as cd
 import cirq_diagonal_hardware as cdh
 from cirq_diagonal_hardware._verification.verify import verify
 
+# Qiskit's level 3 drops tiny rotations. That spares it gates, and is not held against it.
+_PEER_TOLERANCE = 1e-3
 _MAXRSS_PER_MIB = 2**20 if sys.platform == "darwin" else 2**10
 
 
@@ -68,7 +70,7 @@ def _measure(contender: str, workload: str, device_name: str, outbox: Connection
     device, operator = cdh.load_device(device_name), workloads.named(workload)
     _warm_up(contender, device)
     for attempt in contenders.attempts(contender, operator, device):
-        outbox.send(_score(attempt, operator, device))
+        outbox.send(_score(attempt, operator, device, contender in contenders.PEERS))
 
 
 def _warm_up(contender: str, device: cdh.Device) -> None:
@@ -80,10 +82,13 @@ def _warm_up(contender: str, device: cdh.Device) -> None:
             cdh.compile_diagonal(operator, device, effort="fast")
 
 
-def _score(attempt: Attempt, operator: cd.DiagonalUnitary, device: cdh.Device) -> Score:
+def _score(
+    attempt: Attempt, operator: cd.DiagonalUnitary, device: cdh.Device, is_peer: bool
+) -> Score:
     peak_mib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _MAXRSS_PER_MIB
     circuit, layouts = attempt.circuit, (attempt.initial_layout, attempt.final_layout)
-    verify(operator, circuit, device, *layouts, attempt.global_phase, seed=0)
+    leniency = {"tolerance": _PEER_TOLERANCE} if is_peer else {}
+    verify(operator, circuit, device, *layouts, attempt.global_phase, seed=0, **leniency)
     return Score(
         attempt.formulation,
         cdh.ErrorModel().budget(circuit, device, *layouts).faults,

@@ -99,7 +99,7 @@ class ParityRouter:
         return router.complete(prefix, self.style.heuristic, width)
 
     def _bulk(self) -> np.ndarray:
-        """The start of a network by the style's construction, or no moves if that does not apply."""
+        """The start of a network by the style's construction, or no moves if none applies."""
         network, positions = self.style.network, np.argsort(self.order)
         if network is Network.COSETS and len(self.step.terms) > _LEAST_TERMS_FOR_COSETS:
             return self._cosets(self._masks(positions))

@@ -55,6 +55,7 @@ def verify(
     final_layout: Sequence[cirq.Qid],
     global_phase: Angle | None,
     seed: int,
+    tolerance: float = _TOLERANCE,
 ) -> Verification:
     """For a diagonal source, a `global_phase` of None accepts any."""
     try:
@@ -77,7 +78,7 @@ def verify(
         report = _on_product_states(diagonal, gates, len(wire), ends, phase, rng)
     else:
         report = _on_clusters(reference, qubits, gates, len(wire), ends, phase or 1, rng)
-    if not report.deviation < _TOLERANCE:
+    if not report.deviation < tolerance:
         raise VerificationError(
             "The circuit does not implement its source: an output is off by "
             f"{report.deviation:.2g}, counting the global phase and the ancillas."
