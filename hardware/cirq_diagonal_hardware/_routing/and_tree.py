@@ -16,7 +16,8 @@ from cirq_diagonal_hardware._routing import beam
 from cirq_diagonal_hardware._routing.network import NO_MOVES, Heuristic, Problem, Router
 from cirq_diagonal_hardware._routing.wires import with_rotations
 
-_TOP_SEARCH_WIDTH = 60
+# The beam narrows for more terms than this, whose search costs their square.
+_TOP_SEARCH_WIDTH, _TERMS_AT_FULL_WIDTH = 60, 64
 
 
 def tree_circuit(tree: Tree, chip: Chip, states: Mapping[int, Angle]) -> GateList:
@@ -49,7 +50,8 @@ def _top_network(coupled: tuple[tuple[bool, ...], ...], masks: frozenset[int]) -
     """A network for any place with these couplers, so that trees can share it."""
     patch = Chip.uniform(np.zeros((len(coupled), 2), np.int64), np.array(coupled))
     problem = Problem(np.array(sorted(masks), np.int64), beam.HOME, 1 << np.arange(len(patch)))
-    return Router(patch, problem).complete(NO_MOVES, Heuristic(), _TOP_SEARCH_WIDTH)
+    width = _TOP_SEARCH_WIDTH * _TERMS_AT_FULL_WIDTH // max(len(masks), _TERMS_AT_FULL_WIDTH)
+    return Router(patch, problem).complete(NO_MOVES, Heuristic(), width)
 
 
 class _Ands:
