@@ -9,7 +9,7 @@ import pytest
 import sympy
 from cirq_google.engine import virtual_engine_factory
 from device_oracles import assert_matches, assert_sound, compiled, diagonal_matrix, swept
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import gaussian, phases_of_terms, random_phases, random_terms
 
@@ -146,7 +146,29 @@ def test_large_dense_operators_take_under_two_gates_a_term(num_qubits, has_flag)
     )
     result = compiled(source)
     assert_sound(result)
-    assert result.two_qubit_count < 4 * 2**num_qubits
+    assert result.two_qubit_count < 2 * 2**num_qubits
+
+
+@settings(max_examples=10)
+@given(
+    num_qubits=st.integers(5, 9),
+    density=st.floats(0.5, 1),
+    restore=st.booleans(),
+    is_fixed=st.booleans(),
+    seed=st.integers(0, 99),
+)
+def test_nearly_dense_terms_that_share_a_qubit(num_qubits, density, restore, is_fixed, seed):
+    rng = np.random.default_rng(seed)
+    shared = int(rng.integers(num_qubits))
+    terms = {
+        tuple(q for q in range(num_qubits) if mask >> q & 1): rng.uniform(0.1, 1)
+        for mask in range(2**num_qubits)
+        if mask >> shared & 1 and rng.random() < density
+    }
+    layout = cirq.GridQubit.rect(3, 3, top=5, left=5)[:num_qubits] if is_fixed else None
+    operator = cd.DiagonalUnitary.from_walsh_terms(terms, num_qubits)
+    result = compiled(operator, restore_layout=restore, initial_layout=layout, seed=seed)
+    assert_matches(result, diagonal_matrix(phases_of_terms(terms, num_qubits)))
 
 
 @pytest.mark.parametrize("placement", ["columns", "compact"])

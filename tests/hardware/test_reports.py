@@ -190,8 +190,10 @@ def test_plot_shows_the_figures_and_the_choice_without_pyplot(sweep):
     assert plt.get_fignums() == before
     for panel, name in ((depth, "moment_depth"), (error, "error")):
         points = [[result.ancillas, getattr(result, name)] for result in sweep.results]
-        assert panel.lines[0].get_xydata().tolist() == points
-        (star,) = (line for line in panel.lines if line.get_label() == "chosen")
+        frontier, *marks, star, _ = panel.lines
+        assert sorted(xy for mark in marks for xy in mark.get_xydata().tolist()) == points
+        least = [min(y for x, y in points if x <= budget) for budget, _ in points]
+        assert frontier.get_ydata().tolist() == least
         assert star.get_xydata().tolist() == [[sweep.best.ancillas, getattr(sweep.best, name)]]
 
 

@@ -64,7 +64,8 @@ def _draw_curve(
         return [result.ancillas for result in results], [value(result) for result in results]
 
     counts, values = points(*sweep.results)
-    panel.plot(counts, values, color=canvas.GREY, linewidth=1)
+    least = np.minimum.accumulate(values)
+    panel.step(counts, least, where="post", color=canvas.GREY, lw=1, label="least within budget")
     for placement, marker in _MARKERS.items():
         if placed := [result for result in sweep.results if result.placement == placement]:
             fill = "white" if placement == "columns" else canvas.BLUE
