@@ -47,6 +47,7 @@ def assert_sound(result):
     assert all(len(kinds) <= 1 for kinds in sizes), "a moment mixes one- and two-qubit gates"
     couplings = result.circuit.findall_operations(lambda op: len(op.qubits) == 2)
     assert result.two_qubit_count == sum(not cirq.is_measurement(op) for _, op in couplings)
+    assert result.two_qubit_depth == sizes.count({2})
     used = result.circuit.all_qubits() | set(result.initial_layout)
     assert result.ancillas == len(used) - len(result.initial_layout)
 

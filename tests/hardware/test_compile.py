@@ -171,6 +171,24 @@ def test_nearly_dense_terms_that_share_a_qubit(num_qubits, density, restore, is_
     assert_matches(result, diagonal_matrix(phases_of_terms(terms, num_qubits)))
 
 
+@settings(max_examples=8)
+@given(
+    num_qubits=st.integers(18, 40),
+    weight=st.integers(3, 6),
+    restore=st.booleans(),
+    is_fixed=st.booleans(),
+    seed=st.integers(0, 99),
+)
+def test_short_terms_on_many_qubits(num_qubits, weight, restore, is_fixed, seed):
+    rng = np.random.default_rng(seed)
+    sizes = rng.integers(2, weight + 1, 2 * num_qubits)
+    terms = {tuple(sorted(rng.permutation(num_qubits)[:k].tolist())): rng.random() for k in sizes}
+    layout = cirq.GridQubit.rect(7, 6)[:num_qubits] if is_fixed else None
+    operator = cd.DiagonalUnitary.from_walsh_terms(terms, num_qubits)
+    device = cdh.grid_device(7, 6)
+    assert_sound(compiled(operator, device, restore_layout=restore, initial_layout=layout))
+
+
 @pytest.mark.parametrize("placement", ["columns", "compact"])
 def test_registers_share_the_cosets_of_a_large_dense_operator(placement):
     operator = cd.DiagonalUnitary.from_phases(random_phases(10))

@@ -36,6 +36,11 @@ class Parities:
         return {mask.bit_count() for mask in self.terms} == {2}
 
     @functools.cached_property
+    def links(self) -> int:
+        """The CNOTs that would gather each term separately, were all pairs coupled."""
+        return sum(mask.bit_count() - 1 for mask in self.terms)
+
+    @functools.cached_property
     def wires(self) -> Sequence[int]:
         return wires_of(union(self.terms))
 
@@ -44,8 +49,13 @@ class Parities:
         """A wire in nearly every term, such as a flag, if the terms are dense on the others."""
         if len(self.terms) < max(8, 2 ** len(self.wires) * _LEAST_SHARED_DENSITY / 2):
             return None
-        uses = [sum(mask >> wire & 1 for mask in self.terms) for wire in self.wires]
-        return self.wires[np.argmax(uses)] if max(uses) > 0.85 * len(self.terms) else None
+        return self.wires[int(np.argmax(self.shares))] if max(self.shares) > 0.85 else None
+
+    @functools.cached_property
+    def shares(self) -> Sequence[float]:
+        """For each of `wires`, the share of the terms that have it."""
+        terms = self.terms
+        return [sum(mask >> wire & 1 for mask in terms) / len(terms) for wire in self.wires]
 
 
 @attrs.frozen(eq=False)

@@ -27,6 +27,13 @@ _LEAST_TERMS_FOR_COSETS = 128
 # On many wires, searching is skipped where even the narrowest beam would take this long.
 _LONGEST_SEARCH_NS = 2e10
 _PYTHON_NS_PER_MOVE = 8e3
+_MOST_LINKS_FOR_SWAPS = 5
+
+
+def suits_swaps(step: Parities) -> bool:
+    """Pairs do, and so do other short terms on more wires than the search has tables for."""
+    is_short = step.links <= _MOST_LINKS_FOR_SWAPS * len(step.terms)
+    return step.is_pairwise or (is_short and len(step.wires) > MAX_TABLE_WIRES)
 
 
 @attrs.frozen(eq=False)
@@ -45,10 +52,11 @@ class ParityRouter:
 
     def leg(self, prefix: np.ndarray) -> Leg:
         """A search keeps the moves in `prefix`."""
-        network = self.style.network
-        if self.step.is_pairwise and network in (Network.CHAIN, Network.SWAPS):
-            path = None if self.wants_swaps else chain.path_through(self.patch, self.rng)
-            return self._chained(path) if path else self._along(self._tracks(free_start=False))
+        wants_chain = self.step.is_pairwise and self.style.network is Network.CHAIN
+        if wants_chain and (path := chain.path_through(self.patch, self.rng)):
+            return self._chained(path)
+        if wants_chain or self.wants_swaps:
+            return self._along(self._tracks(free_start=False))
         if self.step.terms and len(self.patch) <= beam.MAX_WIRES:
             bulk = self._bulk()
             if leg := self._searched(bulk, 1 / 8) if len(bulk) else self._searched(prefix, 1):
@@ -59,7 +67,7 @@ class ParityRouter:
 
     @property
     def wants_swaps(self) -> bool:
-        return self.style.network is Network.SWAPS and self.step.is_pairwise
+        return self.style.network is Network.SWAPS and suits_swaps(self.step)
 
     def best_start(self) -> tuple[Order, Leg]:
         """For a first step that wants SWAPs: where each wire should start, and the leg."""
@@ -122,22 +130,22 @@ class ParityRouter:
         moves = self._completed(Router(core, problem, self.meter), NO_MOVES, self.work)
         return cosets.repeated(moves, cosets.repeats)
 
-    def _pairs(self) -> list[Move]:
-        position = self.order.index
-        return [(position(a), position(b)) for a, b in map(wires_of, self.step.terms)]
+    def _terms(self) -> list[swap_network.Term]:
+        return [[self.order.index(wire) for wire in wires_of(mask)] for mask in self.step.terms]
 
     def _tracks(self, *, free_start: bool) -> np.ndarray:
-        rounds, pairs = self.style.swap_rounds, self._pairs()
-        step_ns = 40 + rounds * (10 + 6 * len(pairs) / len(self.patch))
+        rounds, terms = self.style.swap_rounds, self._terms()
+        lookups = sum(len(term) ** 2 * (len(term) - 1) / 4 for term in terms)
+        step_ns = 40 + rounds * (10 + 6 * lookups / len(self.patch))
         steps = max(200 * len(self.patch), int(self.work / step_ns))
         self.meter.charge(steps * step_ns)
         seed, undone = int(self.rng.integers(2**62)), self.goal is not None
         return swap_network.anneal_tracks(
-            self.patch, pairs, rounds, steps, seed, free_start=free_start, undone=undone
+            self.patch, terms, rounds, steps, seed, free_start=free_start, undone=undone
         )
 
     def _along(self, tracks: np.ndarray) -> Leg:
-        moves, swaps = swap_network.moves_along(self.patch, self._pairs(), tracks)
+        moves, swaps = swap_network.moves_along(self.patch, self._terms(), tracks)
         reached = tuple(self.order[start] for start in np.argsort(tracks[:, -1]))
         return self._finished(moves, reached, swaps[::-1] if self.goal == self.order else None)
 

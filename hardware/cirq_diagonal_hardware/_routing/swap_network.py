@@ -1,13 +1,16 @@
-"""Networks for terms on two wires each, such as a QAOA layer, by annealing rounds of SWAPs.
+"""Networks for terms on a few wires each, such as a QAOA layer, by annealing rounds of SWAPs.
 
-A term costs two CNOTs at any time when its wires are neighbours, and a SWAP of those same wires
-only one more. A term whose wires never meet is gathered along a path, so every state is valid.
+A term costs two CNOTs for each wire past its first, at any time when its wires are connected. A
+SWAP serves a term on its own two wires for nothing. A term whose wires never meet is gathered along
+paths, so every state is valid.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from cirq_diagonal._bits import mask_of
 from cirq_diagonal_hardware._jit import helper, kernel
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._routing.permutation import swap_moves
@@ -17,10 +20,28 @@ from cirq_diagonal_hardware._routing.wires import serve
 # Temperatures, in the cost of a CNOT.
 _HOT, _COLD = 1.3, 0.2
 
+# The positions at which a term's wires start.
+Term = Sequence[int]
+
+
+class _Tables(NamedTuple):
+    """The rows of `members` and `terms_of` are padded past their `weights` and `degrees`."""
+
+    is_pair: np.ndarray
+    is_member: np.ndarray
+    members: np.ndarray
+    weights: np.ndarray
+    terms_of: np.ndarray
+    degrees: np.ndarray
+    meeting: np.ndarray
+    costs: np.ndarray
+    swap_cnots: float
+    links: np.ndarray
+
 
 def anneal_tracks(
     patch: Chip,
-    pairs: Sequence[Move],
+    terms: Sequence[Term],
     rounds: int,
     steps: int,
     seed: int,
@@ -33,43 +54,67 @@ def anneal_tracks(
     Wire w starts at position w unless `free_start`. With `undone`, each SWAP is paid for twice.
     """
     size = len(patch)
-    is_pair = np.zeros((size, size), np.bool_)
-    is_pair[tuple(np.transpose(pairs))] = True
-    is_pair |= is_pair.T
+    is_pair, is_member = np.zeros((size, size), np.bool_), np.zeros((len(terms), size), np.bool_)
+    for index, term in enumerate(sorted(map(sorted, terms))):
+        is_member[index, term] = True
+        if len(term) == 2:
+            is_pair[term, term[::-1]] = True
     costs = patch.cnot + (patch.pulse[:, None] + patch.pulse) + (patch.idle[:, None] + patch.idle)
     costs /= np.median(costs[patch.coupled])
     # Gathering along a path is serial, so it also costs more depth than its CNOTs suggest.
     meeting = np.where(patch.coupled, 2 * costs, 4 * patch.path_costs(costs) - 1)
     tracks = np.repeat(np.arange(size)[:, None], rounds + 1, axis=1)
-    partners = np.argsort(~is_pair, axis=1, kind="stable")
     couplers = np.argwhere(np.triu(patch.coupled))
-    tables = (is_pair, partners, is_pair.sum(axis=1), meeting, costs, 6.0 if undone else 3.0)
+    tables = _Tables(
+        is_pair,
+        is_member,
+        members=np.argsort(~is_member, axis=1, kind="stable"),
+        weights=is_member.sum(axis=1),
+        terms_of=np.argsort(~is_member.T, axis=1, kind="stable"),
+        degrees=is_member.sum(axis=0),
+        meeting=meeting,
+        costs=costs,
+        swap_cnots=6.0 if undone else 3.0,
+        links=np.empty(size),
+    )
     _anneal(tracks, tracks.T.copy(), tables, couplers, free_start, steps, seed | 1)
     return tracks
 
 
 def moves_along(
-    patch: Chip, pairs: Sequence[Move], tracks: np.ndarray
+    patch: Chip, terms: Sequence[Term], tracks: np.ndarray
 ) -> tuple[list[Move], list[Move]]:
-    """The CNOTs that follow the tracks and serve every pair, and the SWAPs among them."""
+    """The CNOTs that follow the tracks and serve every term, and the SWAPs among them."""
     rounds = [
         [(a, b) for a, b in tracks[:, time : time + 2].tolist() if a < b]
         for time in range(tracks.shape[1] - 1)
     ]
-    meetings: list[list[Move]] = [[] for _ in range(tracks.shape[1])]
-    for first, second in pairs:
-        ours, theirs = tracks[first], tracks[second]
-        if not ((ours[1:] == theirs[:-1]) & (ours[:-1] == theirs[1:])).any():
-            time = np.lexsort((patch.cnot[ours, theirs], patch.hops[ours, theirs]))[0]
-            meetings[time].append((int(ours[time]), int(theirs[time])))
+    meetings: list[list[int]] = [[] for _ in range(tracks.shape[1])]
+    for term in terms:
+        paths = tracks[list(term)]
+        if len(term) > 2 or not (paths[:, 1:] == paths[::-1, :-1]).all(axis=0).any():
+            time = np.lexsort((_spanning(patch.cnot, paths), _spanning(patch.hops, paths)))[0]
+            meetings[time].append(mask_of(paths[:, time].tolist()))
     moves: list[Move] = []
     busy_until = [0] * len(patch)
     for meeting, swaps in zip(meetings, [*rounds, []], strict=True):
-        gathers = [serve(patch.neighbours, 1 << a | 1 << b) for a, b in meeting]
+        gathers = [serve(patch.neighbours, mask) for mask in meeting]
         swapped = {position for swap in swaps for position in swap}
         moves += _side_by_side([gather + gather[::-1] for gather in gathers], busy_until, swapped)
         moves += _side_by_side([swap_moves([swap]) for swap in swaps], busy_until, swapped)
     return moves, [swap for swaps in rounds for swap in swaps]
+
+
+def _spanning(distances: np.ndarray, paths: np.ndarray) -> np.ndarray:
+    """At each time, the length of the least tree on the positions of some wires."""
+    times, total = np.arange(paths.shape[1]), np.zeros(paths.shape[1])
+    links, is_joined = distances[paths[0], paths], paths == paths[0]
+    for _ in paths[1:]:
+        nearest = np.lexsort((links, is_joined), axis=0)[0]
+        total += links[nearest, times]
+        is_joined[nearest, times] = True
+        links = np.minimum(links, distances[paths[nearest, times], paths])
+    return total
 
 
 def _side_by_side(gadgets: list[list[Move]], busy_until: list[int], urgent: set[int]) -> list[Move]:
@@ -99,7 +144,7 @@ def _side_by_side(gadgets: list[list[Move]], busy_until: list[int], urgent: set[
 def _anneal(
     tracks: np.ndarray,
     wire_at: np.ndarray,
-    tables: tuple,
+    tables: _Tables,
     couplers: np.ndarray,
     free_start: bool,
     steps: int,
@@ -153,24 +198,57 @@ def _exchange(
 
 @helper
 def _energy(
-    tracks: np.ndarray, wire_at: np.ndarray, tables: tuple, first: int, second: int
+    tracks: np.ndarray, wire_at: np.ndarray, tables: _Tables, first: int, second: int
 ) -> float:
     """The cost of the terms and SWAPs that involve either wire."""
-    is_pair, partners, degrees, meeting, costs, swap_cnots = tables
     total = 0.0
     for wire, skipped in ((first, -1), (second, first)):
-        for index in range(degrees[wire]):
-            partner, least = partners[wire, index], np.inf
-            if partner != skipped:
-                for time in range(tracks.shape[1]):
-                    least = min(least, meeting[tracks[wire, time], tracks[partner, time]])
-                total += least
+        for index in range(tables.degrees[wire]):
+            term = tables.terms_of[wire, index]
+            if skipped < 0 or not tables.is_member[term, skipped]:
+                total += _term_cost(tracks, tables, term)
         last_partner = -1
         for time in range(tracks.shape[1] - 1):
             here, there = tracks[wire, time], tracks[wire, time + 1]
             partner = wire_at[time, there]
             if here != there and partner != skipped:
-                shared = is_pair[wire, partner] and partner != last_partner
-                total += costs[here, there] * (swap_cnots - 2 * shared)
+                shared = tables.is_pair[wire, partner] and partner != last_partner
+                total += tables.costs[here, there] * (tables.swap_cnots - 2 * shared)
                 last_partner = partner
+    return total
+
+
+@helper
+def _term_cost(tracks: np.ndarray, tables: _Tables, term: int) -> float:
+    """At its best time, along a spanning tree of its wires."""
+    members, meeting, least = tables.members[term], tables.meeting, np.inf
+    for time in range(tracks.shape[1]):
+        a, b = tracks[members[0], time], tracks[members[1], time]
+        if tables.weights[term] == 2:
+            least = min(least, meeting[a, b])
+        elif tables.weights[term] == 3:
+            c = tracks[members[2], time]
+            ab, ac, bc = meeting[a, b], meeting[a, c], meeting[b, c]
+            least = min(least, ab + ac, ab + bc, ac + bc)
+        else:
+            least = min(least, _tree_cost(tracks, tables, term, time))
+    return least
+
+
+@helper
+def _tree_cost(tracks: np.ndarray, tables: _Tables, term: int, time: int) -> float:
+    """Prim's algorithm. A wire's link is negative once it has joined the tree."""
+    members, weight, links = tables.members[term], tables.weights[term], tables.links
+    for index in range(weight):
+        links[index] = np.inf
+    newest, total = 0, 0.0
+    for _ in range(weight - 1):
+        position, links[newest], shortest = tracks[members[newest], time], -1.0, np.inf
+        for index in range(1, weight):
+            if links[index] >= 0:
+                link = min(links[index], tables.meeting[position, tracks[members[index], time]])
+                links[index] = link
+                if link < shortest:
+                    newest, shortest = index, link
+        total += shortest
     return total

@@ -4,9 +4,13 @@ import attrs
 import numpy as np
 
 from cirq_diagonal_hardware._routing.network import SEARCHED_TERMS, Heuristic
+from cirq_diagonal_hardware._routing.parities import suits_swaps
 from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES
 from cirq_diagonal_hardware._routing.style import Network, Style
 from cirq_diagonal_hardware._search.job import Job
+
+# In wires, where one that is in few terms counts for little.
+_LEAST_BREADTH_FOR_SWAPS = 14
 
 
 def first_style(job: Job, index: int, rng: np.random.Generator) -> Style:
@@ -14,7 +18,7 @@ def first_style(job: Job, index: int, rng: np.random.Generator) -> Style:
     chances = _chances(job)
     networks, weights = list(chances), np.array(list(chances.values()))
     pick = rng.choice(len(networks), p=weights / weights.sum()) if index else np.argmax(weights)
-    rounds = (_pair_degree(job) - 1) * job.program.num_active**0.5 / 3 * rng.uniform(0.7, 1.3)
+    rounds = (_degree(job) - 1) * job.program.num_active**0.5 / 3 * rng.uniform(0.7, 1.3)
     is_dense = 2 * len(job.largest_step.terms) > 2 ** len(job.largest_step.wires)
     takes_the_other = index and rng.random() < 0.2
     heuristic = Heuristic.for_dense_terms() if is_dense != bool(takes_the_other) else Heuristic()
@@ -34,19 +38,28 @@ def varied_style(job: Job, style: Style, rng: np.random.Generator) -> Style:
     )
 
 
-def _pair_degree(job: Job) -> float:
-    pairs = max((len(step.terms) for step in job.parities if step.is_pairwise), default=0)
-    return 2 * pairs / job.program.num_active
+def _degree(job: Job) -> float:
+    """How many others a wire has to meet, in the busiest step that SWAPs could serve."""
+    links = max((step.links for step in job.parities if suits_swaps(step)), default=0)
+    return 2 * links / job.program.num_active
 
 
 def _chances(job: Job) -> dict[Network, float]:
-    size, degree = job.program.num_active, _pair_degree(job)
+    size, degree = job.program.num_active, _degree(job)
     largest = job.largest_step
     terms = len(largest.terms)
     if largest.shared_wire is not None:
         density = terms / 2 ** (len(largest.wires) - 1)
         # The search does better on a few terms, or where a walk would pass many unwanted ones.
         return {Network.WALKERS: density**2 * terms**0.5, Network.SEARCH: 4}
+    if suits_swaps(largest) and not largest.is_pairwise:
+        # The search builds one parity from another, which pays where a few wires are in most terms.
+        shares = np.array(largest.shares)
+        if shares.sum() ** 2 / (shares**2).sum() > _LEAST_BREADTH_FOR_SWAPS:
+            return {Network.SWAPS: 1, Network.SEARCH: 0.4 * (terms < 2 * size)}
+        if terms <= SEARCHED_TERMS / 2:
+            return {Network.SEARCH: 2, Network.SWAPS: 1}
+        degree = 0
     if terms > SEARCHED_TERMS / 2 and 2 * degree * size < terms:
         if terms <= SEARCHED_TERMS:
             return {Network.SEARCH: 2, Network.COSETS: 1}
