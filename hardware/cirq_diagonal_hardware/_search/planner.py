@@ -41,6 +41,8 @@ EFFORTS = {
 }
 
 _FULL_SIZE = 40
+# Even fast effort makes several attempts at a small job, since one alone is often unlucky.
+_LEAST_NS_PER_GATE, _SMALL_SIZE = 2.5e6, 16
 # A search that is small beside building the circuit itself would be a false economy.
 _LEAST_NS_PER_TERM, _MOST_FOR_TERMS = 6e4, 1e10
 # Each side search gets this share of the main one's work. The share does not depend on which
@@ -95,7 +97,8 @@ class Planner:
     @property
     def _work(self) -> float:
         full = self.effort.work * min(1, self.job.size / _FULL_SIZE) ** 2
-        full = max(full, min(_LEAST_NS_PER_TERM * self.job.program.distinct_terms, _MOST_FOR_TERMS))
+        for_terms = min(_LEAST_NS_PER_TERM * self.job.program.distinct_terms, _MOST_FOR_TERMS)
+        full = max(full, for_terms, _LEAST_NS_PER_GATE * min(self.job.size, _SMALL_SIZE))
         return self.share * (full / 5 if self.job.marked else full)
 
     @property
