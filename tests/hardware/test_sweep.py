@@ -9,6 +9,7 @@ import cirq_diagonal as cd
 import cirq_diagonal_hardware as cdh
 
 DENSE_6 = cd.DiagonalUnitary.from_phases(random_phases(6))
+DENSE_8 = cd.DiagonalUnitary.from_phases(random_phases(8))
 
 
 @pytest.fixture(scope="module")
@@ -38,9 +39,10 @@ def test_notebook_and_terminal_display(sweep):
 
 
 def test_columns_are_adjacent_and_halve_the_depth():
-    operator = cd.DiagonalUnitary.from_phases(random_phases(8))
-    sweep = swept(operator, placement="columns", objective="depth")
-    assert sweep.best.moment_depth <= sweep.results[0].moment_depth / 2
+    sweep = swept(DENSE_8, placement="columns", objective="depth")
+    alone, *with_copies = (result.moment_depth for result in sweep.results)
+    assert sweep.best.moment_depth <= alone / 2
+    assert max(with_copies) <= 1.15 * alone
     for result in sweep.results:
         data = result.registers[0]
         across = "col" if data[0].col == data[1].col else "row"
@@ -76,25 +78,24 @@ def test_auto_placement_takes_the_better(sweep):
 
 def test_the_count_rises_when_decoherence_dominates():
     model = cdh.ErrorModel.from_two_qubit_error(1e-5, waiting_qubits=200)
-    sweep = swept(DENSE_6, error_model=model)
+    sweep = swept(DENSE_8, error_model=model)
     assert sweep.best.ancillas > 0
     assert sweep.best.moment_depth < sweep.results[0].moment_depth
-    assert compiled(DENSE_6, error_model=model).circuit == sweep.best.circuit
+    assert compiled(DENSE_8, error_model=model).circuit == sweep.best.circuit
 
 
 def test_the_fewest_gates_win_when_only_they_count():
     model = cdh.ErrorModel.from_two_qubit_error(0.003, decoherence=False, waiting_qubits=200)
-    sweep = swept(DENSE_6, error_model=model)
+    sweep = swept(DENSE_8, error_model=model)
     assert sweep.best.two_qubit_count == min(result.two_qubit_count for result in sweep.results)
     assert sweep.best.ancillas == 0
     assert sweep.best.error == pytest.approx(1 - 0.997**sweep.best.two_qubit_count)
 
 
 def test_max_duration_rules_out_slower_circuits():
-    operator = cd.DiagonalUnitary.from_phases(random_phases(8))
-    free = swept(operator, max_duration=1e9)
+    free = swept(DENSE_8, max_duration=1e9)
     limit = min(result.duration for result in free.results)
-    limited = swept(operator, max_duration=limit)
+    limited = swept(DENSE_8, max_duration=limit)
     assert limited.best.duration <= limit < free.best.duration
     assert "within" in limited.explanation
 

@@ -12,7 +12,7 @@ from cirq_diagonal_hardware._routing.meter import Meter
 from cirq_diagonal_hardware._routing.plan import Leg, Plan
 from cirq_diagonal_hardware._routing.style import Network, Style
 from cirq_diagonal_hardware._search.job import Candidate, Job, Mobility, fittest
-from cirq_diagonal_hardware._search.styles import first_style, varied_style
+from cirq_diagonal_hardware._search.styles import first_style, required_networks, varied_style
 
 # What an attempt costs besides its routing, in all and for each CNOT.
 _ATTEMPT_NS, _CNOT_NS = 1e6, 300
@@ -53,14 +53,16 @@ def evolve(
     attempts = _affordable(job, work, attempts)
     evolution = _Evolution(job, work / attempts, np.random.default_rng(seed))
     pool, meter, rng = fittest(pool), evolution.meter, evolution.rng
-    for index in range(2 * attempts if starts or pool else 0):
+    required = len(required_networks(job)) if starts else 0
+    starts = [*starts, *(starts[0] for _ in range(len(starts), required))]
+    for index in range(max(2 * attempts, required) if starts or pool else 0):
         if index < len(starts):
             candidate = evolution.started(starts[index], first_style(job, index, rng))
         else:
             candidate = evolution.varied(pool[min(len(pool), rng.geometric(0.45)) - 1], moving)
         pool = fittest([*pool, candidate])
         meter.charge(_ATTEMPT_NS + _CNOT_NS * candidate.plan.num_cnots)
-        if meter.spent * (1 + 0.5 / (index + 1)) > work:
+        if index + 1 >= required and meter.spent * (1 + 0.5 / (index + 1)) > work:
             break
     return pool
 

@@ -12,7 +12,7 @@ from cirq_diagonal_hardware._programs.program import Parities, Program
 from cirq_diagonal_hardware._routing.bank import Bank, register_offsets
 from cirq_diagonal_hardware._routing.cosets import Cosets, core_shapes
 from cirq_diagonal_hardware._routing.legs import LegRouter
-from cirq_diagonal_hardware._routing.network import NO_MOVES
+from cirq_diagonal_hardware._routing.network import NO_MOVES, usage_of
 from cirq_diagonal_hardware._routing.plan import Leg
 from cirq_diagonal_hardware._routing.sharing import rows_needed, share_out
 from cirq_diagonal_hardware._routing.steiner import Move
@@ -82,10 +82,22 @@ class CopySearch:
         return Cosets.of(register, np.array(masks), *core_shapes(size, self.count)[0])
 
     def _by_shares(self, bank: Bank, patch: Chip, shares: dict[int, list[int]]) -> Iterator[Move]:
-        for index, (offset, share) in enumerate(shares.items()):
-            own, basis = bank.positions(offset), Wires(bank.basis(offset))
+        """Half the work is spread evenly. The rest goes to whichever register finishes last."""
+        walks, work = {}, self.work / self.count / 2
+        for offset, share in shares.items():
+            basis = Wires(bank.basis(offset))
             masks = [basis.wires_for(mask >> bank.cells(offset).start) for mask in share]
-            yield from own[self._walk(patch.patch(own), masks, 1 / self.count, index)].tolist()
+            walks[offset] = _Walk(patch.patch(bank.positions(offset)), masks)
+
+        def finish(offset: int) -> int:
+            return walks[offset].depth + 2 * self.fold * abs(offset)
+
+        for turn, offset in enumerate(walks):
+            walks[offset].improve(work, [*self.seed, turn])
+        for turn in range(self.count, 2 * self.count):
+            walks[max(walks, key=finish)].improve(work, [*self.seed, turn])
+        for offset, walk in walks.items():
+            yield from bank.positions(offset)[walk.moves].tolist()
 
     def _by_cosets(
         self, bank: Bank, patch: Chip, cosets: Cosets, masks: Sequence[int]
@@ -98,27 +110,43 @@ class CopySearch:
             for name in ("cnot", "pulse", "idle")
         }
         typical = attrs.evolve(cosets, patch=attrs.evolve(registers[0], **costs))
-        core_moves = self._walk(typical.core_patch(), cosets.core_masks.tolist(), 0.9, 0)
+        core = _Walk(typical.core_patch(), cosets.core_masks.tolist())
+        core.improve(0.9 * self.work, [*self.seed, 0])
         repeats, low = cosets.repeats, mask_of(cosets.core[: -cosets.num_gateways])
         for index, offset in enumerate(bank.rows):
             # The data gets the last stretch, which is never longer than another, and the low terms.
             first, last = (
                 -(-len(repeats) * (self.count - i) // self.count) for i in (index + 1, index)
             )
-            moves = cosets.repeated(core_moves, repeats[first:last])
+            moves = cosets.repeated(core.moves, repeats[first:last])
             if not offset:
-                rest = self._walk(registers[0], [mask for mask in masks if not mask & ~low], 0.1, 1)
-                moves = np.concatenate([moves, rest])
+                rest = _Walk(registers[0], [mask for mask in masks if not mask & ~low])
+                rest.improve(0.1 * self.work, [*self.seed, 1])
+                moves = np.concatenate([moves, rest.moves])
             tidying = bank.tidying_moves(offset)
             yield from (*tidying, *bank.positions(offset)[moves].tolist(), *reversed(tidying))
 
-    def _walk(self, patch: Chip, masks: Collection[int], share: float, index: int) -> np.ndarray:
-        """A network that leaves the patch as it was."""
-        terms = {mask: 1.0 for mask in masks if mask.bit_count() > 1}
-        if not terms:
-            return NO_MOVES
-        wires = tuple(range(len(patch)))
-        program = Program([Parities(terms)], 0.0, wires, wires, len(wires), "walsh")
-        job = Job(program, patch, restore=True, mobility=Mobility.FIXED)
-        pool = evolve(job, [wires], [], share * self.work, _ATTEMPTS, [*self.seed, index])
-        return pool[0].plan.legs[0].moves
+
+@attrs.define(eq=False)
+class _Walk:
+    """The best network so far that serves some masks and leaves the patch as it was."""
+
+    patch: Chip
+    masks: Collection[int]
+    _pool: list[Candidate] = attrs.field(factory=list)
+
+    @property
+    def moves(self) -> np.ndarray:
+        return self._pool[0].plan.legs[0].moves if self._pool else NO_MOVES
+
+    @property
+    def depth(self) -> int:
+        return int(usage_of(self.moves, len(self.patch), len(self.patch)).live_layers.max())
+
+    def improve(self, work: float, seed: Sequence[int]) -> None:
+        if terms := {mask: 1.0 for mask in self.masks if mask.bit_count() > 1}:
+            wires = tuple(range(len(self.patch)))
+            program = Program([Parities(terms)], 0.0, wires, wires, len(wires), "walsh")
+            job = Job(program, self.patch, restore=True, mobility=Mobility.FIXED)
+            starts = [] if self._pool else [wires]
+            self._pool = evolve(job, starts, self._pool, work, _ATTEMPTS, seed)

@@ -7,23 +7,36 @@ from cirq_diagonal_hardware._routing.network import SEARCHED_TERMS, Heuristic
 from cirq_diagonal_hardware._routing.parities import suits_swaps
 from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES
 from cirq_diagonal_hardware._routing.style import Network, Style
-from cirq_diagonal_hardware._search.job import Job
+from cirq_diagonal_hardware._search.job import Job, Mobility
 
 # In wires, where one that is in few terms counts for little.
 _LEAST_BREADTH_FOR_SWAPS = 14
+# A network that is less likely than this, beside the likeliest, is no rival.
+_LEAST_ODDS = 0.2
+
+
+def required_networks(job: Job) -> list[Network]:
+    """The networks that every search tries, the likeliest first.
+
+    Where the wires cannot move to suit the likeliest, it may do badly, so rivals are included.
+    """
+    chances = _chances(job)
+    likeliest, *others = sorted(chances, key=lambda network: -chances[network])
+    rivals = [other for other in others if chances[other] > _LEAST_ODDS * chances[likeliest]]
+    return [likeliest] if job.mobility is Mobility.FREE else [likeliest, *rivals]
 
 
 def first_style(job: Job, index: int, rng: np.random.Generator) -> Style:
-    """The likeliest style for index 0, and then others by their chances."""
-    chances = _chances(job)
-    networks, weights = list(chances), np.array(list(chances.values()))
-    pick = rng.choice(len(networks), p=weights / weights.sum()) if index else np.argmax(weights)
+    """The required networks in turn, and then others by their chances."""
+    required = required_networks(job)
+    is_required = index < len(required)
+    network = required[index] if is_required else _drawn_network(job, rng)
     rounds = (_degree(job) - 1) * job.program.num_active**0.5 / 3 * rng.uniform(0.7, 1.3)
     is_dense = 2 * len(job.largest_step.terms) > 2 ** len(job.largest_step.wires)
-    takes_the_other = index and rng.random() < 0.2
-    heuristic = Heuristic.for_dense_terms() if is_dense != bool(takes_the_other) else Heuristic()
-    style = Style(networks[pick], heuristic, swap_rounds=max(1, round(rounds)))
-    return varied_style(job, style, rng) if index else style
+    takes_the_other = not is_required and rng.random() < 0.2
+    heuristic = Heuristic.for_dense_terms() if is_dense != takes_the_other else Heuristic()
+    style = Style(network, heuristic, swap_rounds=max(1, round(rounds)))
+    return style if is_required else varied_style(job, style, rng)
 
 
 def varied_style(job: Job, style: Style, rng: np.random.Generator) -> Style:
@@ -36,6 +49,12 @@ def varied_style(job: Job, style: Style, rng: np.random.Generator) -> Style:
         lookahead=float(np.clip(style.lookahead + rng.normal(0, 0.06), 0.3, 0.98)),
         stays_home=may_stay_home and style.stays_home != (rng.random() < 0.15),
     )
+
+
+def _drawn_network(job: Job, rng: np.random.Generator) -> Network:
+    chances = _chances(job)
+    weights = np.array(list(chances.values()))
+    return list(chances)[rng.choice(len(chances), p=weights / weights.sum())]
 
 
 def _degree(job: Job) -> float:
