@@ -194,6 +194,7 @@ def test_plot_shows_the_figures_and_the_choice_without_pyplot(sweep):
         assert sorted(xy for mark in marks for xy in mark.get_xydata().tolist()) == points
         least = [min(y for x, y in points if x <= budget) for budget, _ in points]
         assert frontier.get_ydata().tolist() == least
+        assert star.get_label() == "chosen"
         assert star.get_xydata().tolist() == [[sweep.best.ancillas, getattr(sweep.best, name)]]
 
 

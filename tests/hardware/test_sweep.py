@@ -76,17 +76,20 @@ def test_auto_placement_takes_the_better(sweep):
     )
 
 
-def test_the_count_rises_when_decoherence_dominates():
+# On 6 qubits, copies need the longer search to beat a compact patch.
+@pytest.mark.parametrize(("operator", "effort"), [(DENSE_6, "normal"), (DENSE_8, "fast")])
+def test_the_count_rises_when_decoherence_dominates(operator, effort):
     model = cdh.ErrorModel.from_two_qubit_error(1e-5, waiting_qubits=200)
-    sweep = swept(DENSE_8, error_model=model)
+    sweep = swept(operator, error_model=model, effort=effort)
     assert sweep.best.ancillas > 0
     assert sweep.best.moment_depth < sweep.results[0].moment_depth
-    assert compiled(DENSE_8, error_model=model).circuit == sweep.best.circuit
+    assert compiled(operator, error_model=model, effort=effort).circuit == sweep.best.circuit
 
 
-def test_the_fewest_gates_win_when_only_they_count():
+@pytest.mark.parametrize("operator", [DENSE_6, DENSE_8])
+def test_the_fewest_gates_win_when_only_they_count(operator):
     model = cdh.ErrorModel.from_two_qubit_error(0.003, decoherence=False, waiting_qubits=200)
-    sweep = swept(DENSE_8, error_model=model)
+    sweep = swept(operator, error_model=model)
     assert sweep.best.two_qubit_count == min(result.two_qubit_count for result in sweep.results)
     assert sweep.best.ancillas == 0
     assert sweep.best.error == pytest.approx(1 - 0.997**sweep.best.two_qubit_count)
