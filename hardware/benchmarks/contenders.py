@@ -29,4 +29,4 @@ def attempts(contender: str, operator: cd.DiagonalUnitary, device: cdh.Device) -
     circuit = result.circuit
     seconds = time.perf_counter() - start
     layouts = result.initial_layout, result.final_layout
-    yield Attempt(result.method, seconds, circuit, *layouts, result.global_phase)
+    yield Attempt(seconds, circuit, *layouts, result.global_phase)

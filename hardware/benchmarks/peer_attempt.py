@@ -1,4 +1,4 @@
-"""A peer's compiled circuit, in the one layout in which all peers are scored."""
+"""A compiled circuit to score, and the one layout of moments that every peer's is given."""
 
 import cmath
 import collections
@@ -20,18 +20,16 @@ _TOLERANCE = 1e-9
 
 @attrs.frozen
 class Attempt:
-    """One run of a peer on one formulation of an operator.
+    """One run of a compiler on one formulation of an operator.
 
     Attributes:
-        formulation: How the operator was given to the peer.
-        seconds: The time that the peer took to build and compile it, without our conversion.
+        seconds: The time that it took to build and compile it, without our conversion.
         circuit: Native gates in alternating one- and two-qubit moments, up to a global phase.
         initial_layout: Where each data qubit starts, in big-endian order.
         final_layout: Where each data qubit ends.
         global_phase: What the circuit leaves out, if the compiler says.
     """
 
-    formulation: str
     seconds: float
     circuit: cirq.Circuit
     initial_layout: tuple[cirq.GridQubit, ...]

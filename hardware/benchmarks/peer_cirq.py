@@ -42,7 +42,7 @@ def attempts(operator: DiagonalUnitary, device: Device) -> Iterator[Attempt]:
         starts: list[Any] = [initial[qubit] for qubit in qubits]
         ends: list[Any] = [swapped[qubit] for qubit in starts]
         layered = layered_circuit(_steps(native, device), device)
-        yield Attempt(name, seconds, layered, tuple(starts), tuple(ends))
+        yield Attempt(seconds, layered, tuple(starts), tuple(ends))
 
 
 def _formulations(problem: Problem) -> Iterator[tuple[str, _Builder]]:

@@ -40,7 +40,6 @@ def attempts(operator: DiagonalUnitary, device: Device) -> Iterator[Attempt]:
         compiled, initial = unit.circuit, unit.initial_map
         final = {c.bits[0]: c.qubits[0] for c in compiled.commands_of_type(OpType.Measure)}
         yield Attempt(
-            name,
             seconds,
             layered_circuit(_steps(compiled), device),
             tuple(_grid_qubit(initial[qubit]) for qubit in inputs),

@@ -48,7 +48,6 @@ def attempts(operator: DiagonalUnitary, device: Device) -> Iterator[Attempt]:
         initial = compiled.layout.initial_index_layout(filter_ancillas=True)
         final = compiled.layout.final_index_layout()
         yield Attempt(
-            name,
             seconds,
             layered_circuit(_steps(compiled, device), device),
             tuple(device.qubits[index] for index in initial),

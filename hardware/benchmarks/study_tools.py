@@ -1,4 +1,4 @@
-"""What the studies of the applications share: their arguments, tables and images."""
+"""What the benchmarks share: their arguments, tables and images."""
 
 import argparse
 import pathlib

@@ -25,7 +25,6 @@ _MAXRSS_PER_MIB = 2**20 if sys.platform == "darwin" else 2**10
 class Score:
     """A verified circuit."""
 
-    formulation: str
     faults: float
     two_qubit_count: int
     moments: int
@@ -90,7 +89,6 @@ def _score(
     leniency = {"tolerance": _PEER_TOLERANCE} if is_peer else {}
     verify(operator, circuit, device, *layouts, attempt.global_phase, seed=0, **leniency)
     return Score(
-        attempt.formulation,
         cdh.ErrorModel().budget(circuit, device, *layouts).faults,
         sum(len(op.qubits) == 2 for op in circuit.all_operations()),
         len(circuit),
