@@ -1,5 +1,6 @@
 """Plans in the column layout, with and without copies of the data."""
 
+import functools
 from collections.abc import Collection, Iterator, Sequence
 
 import attrs
@@ -127,7 +128,7 @@ class CopySearch:
             yield from (*tidying, *bank.positions(offset)[moves].tolist(), *reversed(tidying))
 
 
-@attrs.define(eq=False)
+@attrs.define(slots=False, eq=False)
 class _Walk:
     """The best network so far that serves some masks and leaves the patch as it was."""
 
@@ -144,9 +145,13 @@ class _Walk:
         return int(usage_of(self.moves, len(self.patch), len(self.patch)).live_layers.max())
 
     def improve(self, work: float, seed: Sequence[int]) -> None:
-        if terms := {mask: 1.0 for mask in self.masks if mask.bit_count() > 1}:
-            wires = tuple(range(len(self.patch)))
-            program = Program([Parities(terms)], 0.0, wires, wires, len(wires), "walsh")
-            job = Job(program, self.patch, restore=True, mobility=Mobility.FIXED)
-            starts = [] if self._pool else [wires]
-            self._pool = evolve(job, starts, self._pool, work, _ATTEMPTS, seed)
+        if self._job.largest_step.terms:
+            starts = [] if self._pool else [tuple(range(len(self.patch)))]
+            self._pool = evolve(self._job, starts, self._pool, work, _ATTEMPTS, seed)
+
+    @functools.cached_property
+    def _job(self) -> Job:
+        terms = {mask: 1.0 for mask in self.masks if mask.bit_count() > 1}
+        wires = tuple(range(len(self.patch)))
+        program = Program([Parities(terms)], 0.0, wires, wires, len(wires), "walsh")
+        return Job(program, self.patch, restore=True, mobility=Mobility.FIXED)
