@@ -10,6 +10,7 @@ import pytest
 
 import cirq_diagonal as cd
 import cirq_diagonal_hardware as cdh
+from cirq_diagonal import _shared
 
 ARCHITECTURE = pathlib.Path(__file__).parents[1] / "docs" / "architecture.md"
 for_packages = pytest.mark.parametrize("package", [cd, cdh], ids=lambda p: p.__name__)
@@ -41,6 +42,12 @@ def test_a_stage_imports_no_later_stage(package):
 def test_the_gates_know_nothing_of_devices():
     imported = {name.split(".")[0] for name in imports_of(pathlib.Path(cd.__file__).parent)}
     assert imported.isdisjoint({"cirq_google", "cirq_diagonal_hardware", "numba"})
+
+
+def test_the_hardware_package_uses_all_of_the_shared_layer_and_nothing_else_private():
+    imported = imports_of(pathlib.Path(cdh.__file__).parent)
+    private = {name for name in imported if name.startswith("cirq_diagonal._")}
+    assert private == {f"cirq_diagonal._shared.{name}" for name in _shared.__all__}
 
 
 @for_packages

@@ -18,7 +18,7 @@ from study_tools import Function, gaussian, parse_arguments, print_table, save
 
 import cirq_diagonal as cd
 import cirq_diagonal_hardware as cdh
-from cirq_diagonal._applications.vectors import normalized
+from cirq_diagonal._shared import normalized
 from cirq_diagonal_hardware._applications.noisy_run import NoisyRun
 
 SIZES = (6, 8)

@@ -10,7 +10,7 @@ import shutil
 from collections.abc import Iterator
 from typing import Any
 
-from cirq_diagonal._limits import TooLargeError
+from cirq_diagonal._shared import TooLargeError
 
 PathLike = str | os.PathLike[str]
 

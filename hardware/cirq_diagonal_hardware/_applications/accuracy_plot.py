@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
-from cirq_diagonal import _checks
+from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware._applications.compiled_state import CompiledState
 from cirq_diagonal_hardware._sweep.summaries import counted
 
@@ -24,7 +24,7 @@ def plot_accuracy(compiled: CompiledState, ax: Axes | None = None) -> Figure:
         compiled: What `compile_preparation` or `compile_heat` returned.
         ax: Where to draw. The default is a new figure, which pyplot does not know of.
     """
-    _checks.instance("compiled", compiled, CompiledState)
+    checks.instance("compiled", compiled, CompiledState)
     if ax is None:
         ax = Figure(figsize=(6.4, 4), layout="constrained").subplots()
     table = compiled.to_dataframe()

@@ -6,8 +6,8 @@ from typing import Any
 
 import attrs
 
-from cirq_diagonal import HeatEquation, StatePreparation, _checks
-from cirq_diagonal._operators.sampling import Domain
+from cirq_diagonal import HeatEquation, StatePreparation
+from cirq_diagonal._shared import Domain, checks
 from cirq_diagonal_hardware._applications import accuracy
 from cirq_diagonal_hardware._applications.compiled_state import Application, CompiledState
 from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device, warn_of_assumptions
@@ -74,7 +74,7 @@ def compile_heat(
         epsilon: "auto" chooses the initial state's terms, the modes and the ancillas for the least
             `total_error`. A number replaces `heat.epsilon`. None compiles the problem as it is.
     """
-    _checks.instance("heat", heat, HeatEquation)
+    checks.instance("heat", heat, HeatEquation)
     if _is_automatic(epsilon):
         return _compile(heat, accuracy.scan_heat, device, amplification, measure, effort, options)
     if epsilon is not None:
@@ -84,7 +84,7 @@ def compile_heat(
 
 def _is_automatic(epsilon: float | str | None) -> bool:
     if not isinstance(epsilon, str):
-        _checks.tolerance(epsilon)
+        checks.tolerance(epsilon)
     elif epsilon != "auto":
         raise ValueError(f'epsilon must be "auto", a number or None, not {epsilon!r}.')
     return epsilon == "auto"
@@ -112,8 +112,8 @@ def _compile(
     effort: str,
     options: dict[str, Any],
 ) -> CompiledState:
-    _checks.one_of("effort", effort, EFFORTS)
-    _checks.instance("measure", measure, bool)
+    checks.one_of("effort", effort, EFFORTS)
+    checks.instance("measure", measure, bool)
     loaded = resolve_device(device)
     if loaded is not device:
         warn_of_assumptions(loaded)

@@ -7,7 +7,7 @@ import attrs
 import cirq
 import numpy as np
 
-from cirq_diagonal import _checks
+from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware._applications.compiled_state import CompiledState
 from cirq_diagonal_hardware._applications.noisy_run import MAX_QUBITS, NoisyRun
 from cirq_diagonal_hardware._sweep.result import CompileResult
@@ -85,14 +85,14 @@ def simulate_noise(
     if not isinstance(compiled, CompileResult | CompiledState):
         raise TypeError(f"Give a CompileResult or a CompiledState, not {type(compiled).__name__}.")
     result = compiled.result if isinstance(compiled, CompiledState) else compiled
-    if _checks.one_of("inputs", inputs, INPUTS) == "auto":
+    if checks.one_of("inputs", inputs, INPUTS) == "auto":
         inputs = "zeros" if isinstance(result.source, cirq.AbstractCircuit) else "random"
     if inputs == "random" and isinstance(compiled, CompiledState):
         raise ValueError("A state is prepared from zeros. For random inputs, pass its `result`.")
-    _checks.one_of("simulator", simulator, SIMULATORS)
-    _checks.whole_number("seed", seed, 0, 2**32 - 1)
+    checks.one_of("simulator", simulator, SIMULATORS)
+    checks.whole_number("seed", seed, 0, 2**32 - 1)
     if runs is not None:
-        _checks.whole_number("runs", runs, 2)
+        checks.whole_number("runs", runs, 2)
 
     circuit, layouts = _before_readout(result), (result.initial_layout, result.final_layout)
     run = NoisyRun(circuit, result.device, result.error_model, *layouts, simulator, seed)

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from cirq_diagonal import DiagonalOperator, DiagonalUnitary
-from cirq_diagonal._limits import check_table_size
-from cirq_diagonal._operators import sampling
+from cirq_diagonal._shared import Domain, check_table_size, sample_all
 from cirq_diagonal_hardware._cli.options import Arguments
 from cirq_diagonal_hardware._cli.settings import check_room
 from cirq_diagonal_hardware._device.device import Device
@@ -35,7 +34,7 @@ def amplitudes_of(arguments: Arguments, device: Device, flags: int) -> np.ndarra
     check_table_size(size or 0, "A state is computed from all its amplitudes: use fewer --qubits.")
     if arguments["function"] is not None:
         function = parse_function(arguments["function"])
-        return sampling.sample_all(function, size, domain_of(arguments))
+        return sample_all(function, size, domain_of(arguments))
     operator = read_values(
         arguments["values"], little_endian=arguments["little_endian"], num_qubits=size
     )
@@ -51,7 +50,7 @@ def alpha_of(arguments: Arguments) -> float:
     return 1.0 if arguments["alpha"] is None else arguments["alpha"]
 
 
-def domain_of(arguments: Arguments) -> sampling.Domain:
+def domain_of(arguments: Arguments) -> Domain:
     with blamed_on("--domain"):
         start, stop = map(parse_number, arguments["domain"] or ("0", "1"))
         if start.imag or stop.imag or start.real >= stop.real:

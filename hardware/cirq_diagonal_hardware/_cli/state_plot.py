@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cirq_diagonal import HeatEquation
-from cirq_diagonal._operators.sampling import Domain
+from cirq_diagonal._shared import Domain
 from cirq_diagonal_hardware._applications.accuracy_plot import plot_accuracy
 from cirq_diagonal_hardware._applications.compiled_state import Application, CompiledState
 from cirq_diagonal_hardware._reports import canvas

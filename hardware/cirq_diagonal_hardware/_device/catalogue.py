@@ -9,7 +9,7 @@ import cirq
 import cirq_google
 from cirq_google.engine import virtual_engine_factory
 
-from cirq_diagonal import _checks
+from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware._device.device import (
     MAX_DEVICE_QUBITS,
     TWO_QUBIT_GATES,
@@ -70,7 +70,7 @@ def warn_of_assumptions(device: Device) -> None:
 
 def resolve_device(device: DeviceLike, gate: str | None = None) -> Device:
     if gate is not None:
-        _checks.one_of("two_qubit_gate", gate, TWO_QUBIT_GATES)
+        checks.one_of("two_qubit_gate", gate, TWO_QUBIT_GATES)
     if isinstance(device, str) and device in DEVICE_NAMES:
         return _named(device, gate)
     if isinstance(device, str) and not (device.endswith(".json") or os.path.isfile(device)):
@@ -113,8 +113,8 @@ def grid_device(
 
     Errors are Pauli errors. Use `math.inf` for a decay time to leave that decay out.
     """
-    size = _checks.whole_number("rows", rows, 1) * _checks.whole_number("columns", columns, 1)
-    _checks.whole_number("rows * columns", size, 1, MAX_DEVICE_QUBITS)
+    size = checks.whole_number("rows", rows, 1) * checks.whole_number("columns", columns, 1)
+    checks.whole_number("rows * columns", size, 1, MAX_DEVICE_QUBITS)
     calibration = QubitCalibration(one_qubit_error, t1_ns, tphi_ns, readout_error)
     qubits = dict.fromkeys(cirq.GridQubit.rect(rows, columns), calibration)
     pairs = [(q, q + step) for q in qubits for step in ((0, 1), (1, 0)) if q + step in qubits]

@@ -14,7 +14,7 @@ import attrs
 import cirq
 import cirq_google
 
-from cirq_diagonal import _checks
+from cirq_diagonal._shared import checks
 
 Coupler = tuple[cirq.GridQubit, cirq.GridQubit]
 
@@ -27,7 +27,7 @@ MAX_DEVICE_QUBITS = 1024
 
 
 def probability(name: str, value: Any) -> float:
-    number = _checks.real_number(name, value)
+    number = checks.real_number(name, value)
     if not 0 <= number < 1:
         raise ValueError(f"{name} must be at least 0 and below 1, not {value}.")
     return number
@@ -35,7 +35,7 @@ def probability(name: str, value: Any) -> float:
 
 def lifetime(name: str, value: Any) -> float:
     """A positive time, or infinity for no decay."""
-    return math.inf if value == math.inf else _checks.positive_number(name, value)
+    return math.inf if value == math.inf else checks.positive_number(name, value)
 
 
 def _checked(check: Any) -> Any:
@@ -76,9 +76,9 @@ class QubitCalibration:
 
 @attrs.frozen
 class GateTimes:
-    one_qubit_ns: float = _checked(_checks.positive_number)
-    two_qubit_ns: float = _checked(_checks.positive_number)
-    measurement_ns: float = _checked(_checks.positive_number)
+    one_qubit_ns: float = _checked(checks.positive_number)
+    two_qubit_ns: float = _checked(checks.positive_number)
+    measurement_ns: float = _checked(checks.positive_number)
 
 
 @attrs.frozen(slots=False, repr=False, unsafe_hash=False, eq=True)
@@ -103,11 +103,11 @@ class Device(cirq.Device):
     )
 
     def __attrs_post_init__(self) -> None:
-        _checks.instance("The device's name", self.name, str)
+        checks.instance("The device's name", self.name, str)
         if not self.name or any(unicodedata.category(letter) == "Cc" for letter in self.name):
             raise ValueError(f"The device's name must be one line of text, not {self.name!r}.")
-        _checks.one_of("two_qubit_gate", self.two_qubit_gate, TWO_QUBIT_GATES)
-        _checks.whole_number("The number of device qubits", len(self._qubits), 1, MAX_DEVICE_QUBITS)
+        checks.one_of("two_qubit_gate", self.two_qubit_gate, TWO_QUBIT_GATES)
+        checks.whole_number("The number of device qubits", len(self._qubits), 1, MAX_DEVICE_QUBITS)
         for (first, second), error in self._couplers.items():
             if first not in self._qubits or second not in self._qubits:
                 raise ValueError(f"Coupler {first}-{second} has an end that is not a listed qubit.")

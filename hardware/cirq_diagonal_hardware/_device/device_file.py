@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from cirq_diagonal import _checks
+from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware import _files
 from cirq_diagonal_hardware._device.device import (
     Device,
@@ -38,7 +38,7 @@ def read_device_file(path: str | os.PathLike[str]) -> Device:
 
 def save_device(device: Device, path: str | os.PathLike[str]) -> None:
     """Writes a device file, which `load_device` reads."""
-    _checks.instance("device", device, Device)
+    checks.instance("device", device, Device)
     _files.write_atomically(path, _files.json_text(device_to_json(device)))
 
 
@@ -83,7 +83,7 @@ def device_from_json(document: Any) -> Device:
             raise ValueError(f"Coupler {entry['qubits']} is listed twice.")
         couplers[coupler(entry["qubits"])] = entry["two_qubit_error"]
     times = GateTimes(*(document[name] for name in _TIME_FIELDS))
-    _checks.instance("assumptions", document.get("assumptions", []), list)
+    checks.instance("assumptions", document.get("assumptions", []), list)
     assumptions = tuple(map(str, document.get("assumptions", [])))
     return Device(
         document["name"], document["two_qubit_gate"], qubits, couplers, times, assumptions

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import cirq
 
-from cirq_diagonal import _checks
+from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device
 from cirq_diagonal_hardware._device.device import (
     Device,
@@ -32,7 +32,7 @@ def _override(check: Callable[[str, Any], float]) -> Any:
 
 
 def _waiting_count(value: int) -> int:
-    return _checks.whole_number("waiting_qubits", value, 0, _MAX_WAITING_QUBITS)
+    return checks.whole_number("waiting_qubits", value, 0, _MAX_WAITING_QUBITS)
 
 
 @attrs.frozen(kw_only=True)

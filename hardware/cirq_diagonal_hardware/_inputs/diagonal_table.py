@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from cirq_diagonal import _checks
+from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware._inputs import cells
 from cirq_diagonal_hardware._inputs.expression import quoted
 from cirq_diagonal_hardware._inputs.table import INDEX_NAMES, Table
@@ -157,5 +157,5 @@ def _by_index(
             "The indices do not cover all basis states from 0 to 2**n - 1. Give the number of "
             "qubits, to list only some states or to count from 1."
         )
-    table.parsed(lambda index: _checks.basis_index(index, num_qubits), indices)
+    table.parsed(lambda index: checks.basis_index(index, num_qubits), indices)
     return by_index

@@ -4,7 +4,7 @@ from typing import Any
 
 import attrs
 
-from cirq_diagonal import _checks
+from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware._inputs.expression import quoted
 from cirq_diagonal_hardware._inputs.table import REMARK_NAMES, Table
 
@@ -22,7 +22,7 @@ def json_table(document: Any, section: str) -> Table:
         )
     size = document.get("num_qubits")
     table = _table(document[section], section)
-    return attrs.evolve(table, num_qubits=None if size is None else _checks.qubit_count(size))
+    return attrs.evolve(table, num_qubits=None if size is None else checks.qubit_count(size))
 
 
 def _table(content: Any, section: str) -> Table:

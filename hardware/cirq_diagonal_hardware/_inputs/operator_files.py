@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cirq_diagonal import DiagonalOperator, DiagonalUnitary, _checks
-from cirq_diagonal._limits import MAX_TERMS, TooLargeError
+from cirq_diagonal import DiagonalOperator, DiagonalUnitary
+from cirq_diagonal._shared import MAX_TERMS, TooLargeError, checks
 from cirq_diagonal_hardware import _files
 from cirq_diagonal_hardware._files import PathLike
 from cirq_diagonal_hardware._inputs.diagonal_table import read_diagonal
@@ -80,7 +80,7 @@ def read_terms(path: PathLike, *, num_qubits: int | None = None) -> DiagonalUnit
 
 
 def _checked_size(num_qubits: int | None) -> int | None:
-    return None if num_qubits is None else _checks.qubit_count(num_qubits)
+    return None if num_qubits is None else checks.qubit_count(num_qubits)
 
 
 def _agreed_size(in_file: int | None, given: int | None) -> int | None:
@@ -103,7 +103,7 @@ def _diagonal(path: PathLike, section: str, num_qubits: int | None) -> tuple[Any
         assert num_qubits is not None
         return entries, num_qubits
     entries = np.asarray(entries)
-    size = _checks.diagonal_qubits(f"the {section}", entries)
+    size = checks.diagonal_qubits(f"the {section}", entries)
     _agreed_size(size, num_qubits)
     return entries, size
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from cirq_diagonal._limits import MAX_QUBITS, check_term_count
+from cirq_diagonal._shared import MAX_QUBITS, check_term_count
 from cirq_diagonal_hardware._inputs import cells
 from cirq_diagonal_hardware._inputs.expression import quoted
 from cirq_diagonal_hardware._inputs.table import Table

@@ -5,10 +5,16 @@ from collections.abc import Sequence
 
 import attrs
 
-from cirq_diagonal._operators.phase_forms import Angle
-from cirq_diagonal._synthesis import one_qubit
-from cirq_diagonal._synthesis.gate_list import Op, is_symbolic, matrix_of_op
-from cirq_diagonal._synthesis.one_qubit import IDENTITY, NEGLIGIBLE_ANGLE, Matrix
+from cirq_diagonal._shared import (
+    IDENTITY,
+    NEGLIGIBLE_ANGLE,
+    Angle,
+    Matrix,
+    Op,
+    is_symbolic,
+    matrix_of_op,
+    one_qubit,
+)
 from cirq_diagonal_hardware._native.pair_blocks import Block, in_native_blocks
 from cirq_diagonal_hardware._native.pulses import Pulse, Run
 

@@ -10,9 +10,17 @@ import cirq
 import cirq_google
 import numpy as np
 
-from cirq_diagonal._synthesis import one_qubit
-from cirq_diagonal._synthesis.gate_list import Kind, Op, is_symbolic, matrix_of_op, moved
-from cirq_diagonal._synthesis.one_qubit import HADAMARD, IDENTITY, Matrix
+from cirq_diagonal._shared import (
+    HADAMARD,
+    IDENTITY,
+    Kind,
+    Matrix,
+    Op,
+    is_symbolic,
+    matrix_of_op,
+    moved,
+    one_qubit,
+)
 from cirq_diagonal_hardware._device.device import TWO_QUBIT_GATES
 
 _PAIR = cirq.LineQubit(0), cirq.LineQubit(1)

@@ -3,9 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cirq_diagonal._operators.phase_forms import Angle
-from cirq_diagonal._synthesis import one_qubit
-from cirq_diagonal._synthesis.one_qubit import IDENTITY, Matrix
+from cirq_diagonal._shared import IDENTITY, Angle, Matrix, one_qubit
 
 # Products of many matrices are this far from a Clifford gate through rounding alone.
 _ROUNDING = 1e-11

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from cirq_diagonal._operators.phase_forms import Angle
+from cirq_diagonal._shared import Angle
 from cirq_diagonal_hardware._native.layering import layers_of
 from cirq_diagonal_hardware._native.lowering import Lowered, lower
 from cirq_diagonal_hardware._native.pulses import Pulse

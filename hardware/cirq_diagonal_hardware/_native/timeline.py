@@ -10,8 +10,7 @@ import attrs
 import cirq
 import numpy as np
 
-from cirq_diagonal._operators.phase_forms import Angle
-from cirq_diagonal._synthesis.one_qubit import phased_xz
+from cirq_diagonal._shared import Angle, phased_xz
 from cirq_diagonal_hardware._device.device import TWO_QUBIT_GATES, Device
 from cirq_diagonal_hardware._native.pulses import Pulse
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from cirq_diagonal._bits import wires_of
+from cirq_diagonal._shared import wires_of
 from cirq_diagonal_hardware._jit import helper, kernel
 from cirq_diagonal_hardware._placement.chip import Chip
 

@@ -8,19 +8,25 @@ import numpy as np
 import sympy
 
 from cirq_diagonal import FourierGate, SequentialGate, WalshGate
-from cirq_diagonal._bits import relabel, union, wires_of
-from cirq_diagonal._circuits.blocks import Block, Stage, stages_of
-from cirq_diagonal._limits import MAX_GATES, MAX_TERMS
-from cirq_diagonal._operators.phase_forms import (
+from cirq_diagonal._shared import (
+    MAX_GATES,
+    MAX_TERMS,
     Angle,
+    Block,
     MarkedPhases,
     PhaseTable,
+    Stage,
     Terms,
     add_entries,
+    exp_z,
+    matrix_of,
+    matrix_op,
+    relabel,
+    stages_of,
+    union,
+    wires_of,
     without_zeros,
 )
-from cirq_diagonal._synthesis.gate_list import exp_z, matrix_op
-from cirq_diagonal._synthesis.one_qubit import matrix_of
 from cirq_diagonal_hardware._programs.elementary import elementary_operations
 from cirq_diagonal_hardware._programs.program import (
     Diagonal,

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 import cirq
 import numpy as np
 
-from cirq_diagonal._circuits.blocks import expanded
-from cirq_diagonal._operators.recognition import phase_form_of
+from cirq_diagonal._shared import expanded, phase_form_of
 
 # Not every decomposition of Cirq's keeps the global phase, so up to this size it is checked.
 _PHASE_CHECKED_QUBITS = 4

@@ -9,9 +9,7 @@ import attrs
 import cirq
 import numpy as np
 
-from cirq_diagonal._bits import union, wires_of
-from cirq_diagonal._operators.phase_forms import Angle, MarkedPhases, Terms
-from cirq_diagonal._synthesis.gate_list import Op
+from cirq_diagonal._shared import Angle, MarkedPhases, Op, Terms, union, wires_of
 
 _LEAST_SHARED_DENSITY = 0.2
 

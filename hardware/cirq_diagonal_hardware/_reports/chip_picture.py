@@ -4,9 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import cirq
 
-from cirq_diagonal import _checks
-from cirq_diagonal._applications.measurement import FLAG_KEY
-from cirq_diagonal._gates.interleaved_gate import FlaggedGate
+from cirq_diagonal._shared import FLAG_KEY, FlaggedGate, checks
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._programs.sources import circuit_of
 from cirq_diagonal_hardware._sweep.result import CompileResult
@@ -18,7 +16,7 @@ _LEGEND = {"d": "dK data qubit K", "f": "f flag", "c": "cJ copy J", "a": "a othe
 
 def chip_picture(result: CompileResult) -> str:
     """The chip by row and column, with the data where it starts, its copies and other ancillas."""
-    _checks.instance("result", result, CompileResult)
+    checks.instance("result", result, CompileResult)
     labels = dict.fromkeys(result.circuit.all_qubits(), "a")
     for number, register in enumerate(result.registers[1:], 1):
         labels |= {qubit: f"c{number}" for qubit in register if qubit in labels}

@@ -5,7 +5,7 @@ import json
 import cirq
 import cirq_google
 
-from cirq_diagonal import _checks
+from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware import _files
 from cirq_diagonal_hardware._reports.qasm import qasm_text
 from cirq_diagonal_hardware._reports.records import layout_record
@@ -25,7 +25,7 @@ def export_circuit(result: CompileResult, path: _files.PathLike) -> None:
     Raises:
         ValueError: If the circuit has symbols that the format cannot hold.
     """
-    _checks.instance("result", result, CompileResult)
+    checks.instance("result", result, CompileResult)
     is_qasm = suffix_of(path, CIRCUIT_SUFFIXES) == ".qasm"
     with _files.blamed_on(path):
         text = qasm_text(result) if is_qasm else _cirq_json_text(result)

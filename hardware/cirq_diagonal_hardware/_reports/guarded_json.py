@@ -13,7 +13,7 @@ import cirq
 import sympy
 from cirq.protocols.json_serialization import CirqEncoder, ObjectHook, factory_from_json
 
-from cirq_diagonal._json import Serializable
+from cirq_diagonal._shared import Serializable
 from cirq_diagonal_hardware._inputs.expression import quoted
 
 _CIRCUIT_PARTS = (

@@ -8,8 +8,7 @@ from typing import Any
 import attrs
 import cirq
 
-from cirq_diagonal import _checks
-from cirq_diagonal._limits import TooLargeError
+from cirq_diagonal._shared import TooLargeError, checks
 from cirq_diagonal_hardware import _files
 from cirq_diagonal_hardware._device.catalogue import DEVICE_NAMES, resolve_device
 from cirq_diagonal_hardware._device.device import Device
@@ -117,8 +116,8 @@ def _from_document(document: dict[str, Any]) -> CompileResult | Sweep:
     limit = _field(sweep, "max_duration_ns")
     return Sweep(
         tuple(results),
-        _checks.one_of("objective", _field(sweep, "objective"), OBJECTIVES),
-        None if limit is None else _checks.positive_number("max_duration_ns", limit),
+        checks.one_of("objective", _field(sweep, "objective"), OBJECTIVES),
+        None if limit is None else checks.positive_number("max_duration_ns", limit),
     )
 
 
@@ -132,7 +131,7 @@ def _error_model(entry: dict[str, Any]) -> ErrorModel:
 
 def _result(entry: Any, source: Source, device: Device, model: ErrorModel) -> CompileResult:
     def layout(qubits: Any) -> Layout:
-        _checks.instance("A layout", qubits, list)
+        checks.instance("A layout", qubits, list)
         return tuple(device.qubits[site] for site in sites_of(device, qubits))
 
     initial, final = (layout(_field(entry, name)) for name in ("initial_layout", "final_layout"))
@@ -142,7 +141,7 @@ def _result(entry: Any, source: Source, device: Device, model: ErrorModel) -> Co
     if registers[:1] != (initial,):
         raise ValueError("The first register must be the initial layout.")
     circuit = _native_circuit(_field(entry, "circuit"), device)
-    phase = _checks.angle("global_phase", guarded_json.decode(_field(entry, "global_phase")))
+    phase = checks.angle("global_phase", guarded_json.decode(_field(entry, "global_phase")))
     if strays := cirq.parameter_names([circuit, phase]) - cirq.parameter_names(source):
         raise ValueError(f"The symbol {min(strays)!r} is not one of the source's.")
     return CompileResult(
@@ -153,27 +152,27 @@ def _result(entry: Any, source: Source, device: Device, model: ErrorModel) -> Co
         final_layout=final,
         registers=registers,
         global_phase=phase,
-        method=_checks.one_of("method", _field(entry, "method"), _METHODS),
-        placement=_checks.one_of("placement", _field(entry, "placement"), _PLACEMENTS),
+        method=checks.one_of("method", _field(entry, "method"), _METHODS),
+        placement=checks.one_of("placement", _field(entry, "placement"), _PLACEMENTS),
         native=circuit,
     )
 
 
 def _native_circuit(stored: Any, device: Device) -> cirq.FrozenCircuit:
     circuit = guarded_json.decode(stored)
-    _checks.instance("circuit", circuit, cirq.Circuit)
+    checks.instance("circuit", circuit, cirq.Circuit)
     device.validate_circuit(circuit)
     # Cirq's gates take any value as an exponent.
     for op in circuit.all_operations():
         for name in _EXPONENTS:
-            _checks.angle(f"A gate's {name}", getattr(op.gate, name, 0))
+            checks.angle(f"A gate's {name}", getattr(op.gate, name, 0))
     return circuit.freeze()
 
 
 def _field(entry: Any, name: str, kind: type = object) -> Any:
     if not isinstance(entry, dict) or name not in entry:
         raise ValueError(f'"{name}" is missing.')
-    _checks.instance(f'"{name}"', entry[name], kind)
+    checks.instance(f'"{name}"', entry[name], kind)
     return entry[name]
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from cirq_diagonal import _checks
+from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware._reports import canvas
 from cirq_diagonal_hardware._reports.chip_picture import flags_of
 from cirq_diagonal_hardware._sweep.result import CompileResult
@@ -29,7 +29,7 @@ def plot_sweep(sweep: Sweep) -> Figure:
     A third panel has the expected faults by cause, which still differ where the error is close
     to 1. The figure is not registered with pyplot: call its `savefig`, or show it in a notebook.
     """
-    _checks.instance("sweep", sweep, Sweep)
+    checks.instance("sweep", sweep, Sweep)
     best = sweep.best
     goal = f"least {sweep.objective}"
     if sweep.max_duration_ns is not None:

@@ -6,10 +6,20 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cirq_diagonal._bits import gray_rank, mask_of, wires_of
-from cirq_diagonal._operators.phase_forms import Angle, MarkedPhases
-from cirq_diagonal._synthesis.gate_list import GateList, Op, cnot, flip, inverse
-from cirq_diagonal._synthesis.toffoli import toffoli, triple_toffoli
+from cirq_diagonal._shared import (
+    Angle,
+    GateList,
+    MarkedPhases,
+    Op,
+    cnot,
+    flip,
+    gray_rank,
+    inverse,
+    mask_of,
+    toffoli,
+    triple_toffoli,
+    wires_of,
+)
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.trees import Tree
 from cirq_diagonal_hardware._routing import beam

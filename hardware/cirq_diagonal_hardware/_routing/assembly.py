@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import attrs
 import cirq
 
-from cirq_diagonal._operators.phase_forms import Angle
-from cirq_diagonal._synthesis.gate_list import Op, moved
+from cirq_diagonal._shared import Angle, Op, moved
 from cirq_diagonal_hardware._programs.program import Local, Measurement, Parities, Program
 from cirq_diagonal_hardware._routing.plan import Plan
 from cirq_diagonal_hardware._routing.wires import with_rotations

@@ -16,7 +16,7 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from cirq_diagonal._bits import wires_of
+from cirq_diagonal._shared import wires_of
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.patches import with_neighbours
 from cirq_diagonal_hardware._routing.steiner import Move

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from cirq_diagonal._bits import gray_rank
+from cirq_diagonal._shared import gray_rank
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._routing.steiner import Move
 from cirq_diagonal_hardware._routing.wires import serve

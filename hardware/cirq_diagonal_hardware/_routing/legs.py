@@ -8,8 +8,7 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from cirq_diagonal._synthesis.gate_list import GateList, cnot
-from cirq_diagonal._synthesis.sequential import marked_states, synthesize_sequential
+from cirq_diagonal._shared import GateList, cnot, marked_states, synthesize_sequential
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._programs.program import Marked, Parities, Program
 from cirq_diagonal_hardware._routing.meter import Meter

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from cirq_diagonal._bits import relabel, wires_of
+from cirq_diagonal._shared import relabel, wires_of
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._programs.program import Parities
 from cirq_diagonal_hardware._routing import beam, chain, swap_network

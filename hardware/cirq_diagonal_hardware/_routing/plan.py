@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from cirq_diagonal._synthesis.gate_list import GateList, Kind
+from cirq_diagonal._shared import GateList, Kind
 from cirq_diagonal_hardware._placement.chip import Chip, Usage
 from cirq_diagonal_hardware._routing.network import NO_MOVES, usage_of
 

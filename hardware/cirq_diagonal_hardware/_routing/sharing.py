@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from cirq_diagonal._bits import gray_rank, relabel, union, wires_of
+from cirq_diagonal._shared import gray_rank, relabel, union, wires_of
 
 # A share may grow or shrink by this fraction to end where a higher bit changes.
 _CUT_FREEDOM = 0.15

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from cirq_diagonal._bits import mask_of
+from cirq_diagonal._shared import mask_of
 from cirq_diagonal_hardware._jit import kernel
 
 MAX_TABLE_WIRES = 16

@@ -6,7 +6,7 @@ Li, Ding and Xie, arXiv:1809.02573).
 
 from collections.abc import Sequence
 
-from cirq_diagonal._synthesis.gate_list import Kind, Op, cnot
+from cirq_diagonal._shared import Kind, Op, cnot
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._routing.steiner import Move
 

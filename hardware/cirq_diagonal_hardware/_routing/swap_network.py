@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diagonal._bits import mask_of
+from cirq_diagonal._shared import mask_of
 from cirq_diagonal_hardware._jit import helper, kernel
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._routing.permutation import swap_moves

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from cirq_diagonal._bits import gray_rank, mask_of, wires_of
+from cirq_diagonal._shared import gray_rank, mask_of, wires_of
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._routing.steiner import Move
 from cirq_diagonal_hardware._routing.wires import Wires, distant_cnot

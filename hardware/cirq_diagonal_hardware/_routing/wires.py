@@ -5,9 +5,7 @@ from collections.abc import Iterable, Sequence
 import networkx as nx
 import numpy as np
 
-from cirq_diagonal._bits import wires_of
-from cirq_diagonal._operators.phase_forms import Terms
-from cirq_diagonal._synthesis.gate_list import Op, cnot, exp_z
+from cirq_diagonal._shared import Op, Terms, cnot, exp_z, wires_of
 from cirq_diagonal_hardware._routing.steiner import Move, Neighbours, gather, steiner_tree
 
 

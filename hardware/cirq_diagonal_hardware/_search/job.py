@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import attrs
 import numpy as np
 
-from cirq_diagonal._synthesis.gate_list import Kind
+from cirq_diagonal._shared import Kind
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.patches import affinities
 from cirq_diagonal_hardware._programs.program import Marked, Parities, Program

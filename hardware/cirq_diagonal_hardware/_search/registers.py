@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 import attrs
 import numpy as np
 
-from cirq_diagonal._bits import mask_of, relabel
+from cirq_diagonal._shared import mask_of, relabel
 from cirq_diagonal_hardware._placement import columns
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._programs.program import Parities, Program

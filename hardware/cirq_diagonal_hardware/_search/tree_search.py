@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from cirq_diagonal._bits import relabel, reverse_bits
-from cirq_diagonal._operators.phase_forms import Angle
+from cirq_diagonal._shared import Angle, relabel, reverse_bits
 from cirq_diagonal_hardware._placement.trees import Tree, grown_tree
 from cirq_diagonal_hardware._routing.and_tree import tree_circuit
 from cirq_diagonal_hardware._routing.plan import Leg

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import cirq
 
-from cirq_diagonal import _checks
+from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device, warn_of_assumptions
 from cirq_diagonal_hardware._errors.model import ErrorModel
 from cirq_diagonal_hardware._programs.sources import Source, checked_source, qubits_of
@@ -127,10 +127,10 @@ def _ancilla_limit(ancillas: int | str, max_ancillas: int | None) -> int | None:
         if ancillas != "auto":
             raise ValueError(f'ancillas must be "auto" or a whole number, not {ancillas!r}.')
         return max_ancillas
-    budget = _checks.ancilla_budget(ancillas)
+    budget = checks.ancilla_budget(ancillas)
     if max_ancillas is None:
         return budget
-    return min(budget, _checks.whole_number("max_ancillas", max_ancillas))
+    return min(budget, checks.whole_number("max_ancillas", max_ancillas))
 
 
 def _sweep(

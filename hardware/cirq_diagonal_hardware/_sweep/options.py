@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import cirq
 
-from cirq_diagonal import _checks
+from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._errors.model import ErrorModel, sites_of
 from cirq_diagonal_hardware._programs.building import METHODS
@@ -22,7 +22,7 @@ DurationLike = cirq.Duration | datetime.timedelta | float
 def _nanoseconds(duration: Any) -> float | None:
     if isinstance(duration, cirq.Duration | datetime.timedelta):
         duration = cirq.Duration(duration).total_nanos()
-    return None if duration is None else _checks.positive_number("max_duration", duration)
+    return None if duration is None else checks.positive_number("max_duration", duration)
 
 
 def _model(model: ErrorModel | None) -> ErrorModel:
@@ -51,14 +51,14 @@ class Options:
 
     def __attrs_post_init__(self) -> None:
         if self.max_ancillas is not None:
-            _checks.whole_number("max_ancillas", self.max_ancillas)
-        _checks.one_of("objective", self.objective, OBJECTIVES)
-        _checks.one_of("placement", self.placement, PLACEMENTS)
-        _checks.one_of("method", self.method, METHODS)
-        _checks.one_of("effort", self.effort, EFFORTS)
-        _checks.instance("error_model", self.error_model, ErrorModel)
-        _checks.instance("restore_layout", self.restore_layout, bool)
-        _checks.whole_number("seed", self.seed)
+            checks.whole_number("max_ancillas", self.max_ancillas)
+        checks.one_of("objective", self.objective, OBJECTIVES)
+        checks.one_of("placement", self.placement, PLACEMENTS)
+        checks.one_of("method", self.method, METHODS)
+        checks.one_of("effort", self.effort, EFFORTS)
+        checks.instance("error_model", self.error_model, ErrorModel)
+        checks.instance("restore_layout", self.restore_layout, bool)
+        checks.whole_number("seed", self.seed)
         if self.initial_sites is not None and self.placement == "columns":
             raise ValueError('initial_layout fixes the placement, so it cannot also be "columns".')
 

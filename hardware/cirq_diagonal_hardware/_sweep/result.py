@@ -9,7 +9,7 @@ import attrs
 import cirq
 import numpy as np
 
-from cirq_diagonal._operators.phase_forms import Angle
+from cirq_diagonal._shared import Angle
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._errors.budget import ErrorBudget, budget_of, moment_starts_ns
 from cirq_diagonal_hardware._errors.model import ErrorModel, sites_of

@@ -8,10 +8,14 @@ import attrs
 import cirq
 import numpy as np
 
-from cirq_diagonal._bits import wires_of
-from cirq_diagonal._circuits.blocks import expanded
-from cirq_diagonal._operators.phase_forms import MarkedPhases, PhaseForm, WalshSeries
-from cirq_diagonal._operators.recognition import phase_form_of
+from cirq_diagonal._shared import (
+    MarkedPhases,
+    PhaseForm,
+    WalshSeries,
+    expanded,
+    phase_form_of,
+    wires_of,
+)
 
 # Up to this width, a Walsh series is quicker to tabulate than to sum for each input.
 _TABULATED_QUBITS = 18

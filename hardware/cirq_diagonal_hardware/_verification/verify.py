@@ -8,9 +8,7 @@ import attrs
 import cirq
 import numpy as np
 
-from cirq_diagonal._circuits.blocks import expanded
-from cirq_diagonal._gates.base import SynthesizedGate
-from cirq_diagonal._operators.phase_forms import Angle
+from cirq_diagonal._shared import Angle, SynthesizedGate, expanded
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._programs.sources import Source, circuit_of, qubits_of
 from cirq_diagonal_hardware._verification import product_states

@@ -1,0 +1,117 @@
+"""All that `cirq_diagonal_hardware` may use of this package besides its public names.
+
+Nothing here is promised to users. The two packages are released together.
+"""
+
+from cirq_diagonal import _checks as checks
+from cirq_diagonal._applications.measurement import FLAG_KEY
+from cirq_diagonal._applications.vectors import infidelity, normalized, squared_norm
+from cirq_diagonal._bits import gray_rank, mask_of, relabel, reverse_bits, union, wires_of
+from cirq_diagonal._circuits.blocks import Block, Stage, expanded, stages_of
+from cirq_diagonal._gates.base import SynthesizedGate
+from cirq_diagonal._gates.interleaved_gate import FlaggedGate
+from cirq_diagonal._json import Serializable
+from cirq_diagonal._limits import (
+    MAX_GATES,
+    MAX_QUBITS,
+    MAX_TERMS,
+    TooLargeError,
+    check_table_size,
+    check_term_count,
+)
+from cirq_diagonal._operators.phase_forms import (
+    Angle,
+    MarkedPhases,
+    PhaseForm,
+    PhaseTable,
+    Terms,
+    WalshSeries,
+    add_entries,
+    without_zeros,
+)
+from cirq_diagonal._operators.recognition import phase_form_of
+from cirq_diagonal._operators.sampling import Domain, sample_all
+from cirq_diagonal._synthesis import one_qubit
+from cirq_diagonal._synthesis.gate_list import (
+    GateList,
+    Kind,
+    Op,
+    cnot,
+    exp_z,
+    flip,
+    inverse,
+    is_symbolic,
+    matrix_of_op,
+    matrix_op,
+    moved,
+)
+from cirq_diagonal._synthesis.one_qubit import (
+    HADAMARD,
+    IDENTITY,
+    NEGLIGIBLE_ANGLE,
+    Matrix,
+    matrix_of,
+    phased_xz,
+)
+from cirq_diagonal._synthesis.sequential import marked_states, synthesize_sequential
+from cirq_diagonal._synthesis.toffoli import toffoli, triple_toffoli
+
+__all__ = [
+    "FLAG_KEY",
+    "HADAMARD",
+    "IDENTITY",
+    "MAX_GATES",
+    "MAX_QUBITS",
+    "MAX_TERMS",
+    "NEGLIGIBLE_ANGLE",
+    "Angle",
+    "Block",
+    "Domain",
+    "FlaggedGate",
+    "GateList",
+    "Kind",
+    "MarkedPhases",
+    "Matrix",
+    "Op",
+    "PhaseForm",
+    "PhaseTable",
+    "Serializable",
+    "Stage",
+    "SynthesizedGate",
+    "Terms",
+    "TooLargeError",
+    "WalshSeries",
+    "add_entries",
+    "check_table_size",
+    "check_term_count",
+    "checks",
+    "cnot",
+    "exp_z",
+    "expanded",
+    "flip",
+    "gray_rank",
+    "infidelity",
+    "inverse",
+    "is_symbolic",
+    "marked_states",
+    "mask_of",
+    "matrix_of",
+    "matrix_of_op",
+    "matrix_op",
+    "moved",
+    "normalized",
+    "one_qubit",
+    "phase_form_of",
+    "phased_xz",
+    "relabel",
+    "reverse_bits",
+    "sample_all",
+    "squared_norm",
+    "stages_of",
+    "synthesize_sequential",
+    "toffoli",
+    "triple_toffoli",
+    "union",
+    "wires_of",
+    "without_zeros",
+]
