@@ -5,7 +5,12 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+from cirq_diagonal_hardware._kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_KERNEL_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_HELPER_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 _lock = threading.Lock()
 _helpers: list[Callable[..., Any]] = []
@@ -14,8 +19,7 @@ _helpers: list[Callable[..., Any]] = []
 def kernel(function: Function) -> Function:
     """Compiles `function` when it is first called. It releases the GIL, so threads use all cores.
 
-    A kernel may call the functions marked `@helper` in its own module, and no others: numba's cache
-    notices changes to that one file only.
+    A kernel may read constants and call functions marked `@helper`, from any module.
     """
     compiled: list[Callable[..., Any]] = []
 
@@ -40,9 +44,7 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
     import numba.extending
 
     while _helpers:
-        numba.extending.register_jitable(error_model="numpy", _nrt=False)(_helpers.pop())
-    try:
-        return numba.njit(nogil=True, error_model="numpy", cache=True)(function)
-    except RuntimeError:
-        # Neither the install folder nor the user's cache folder can be written.
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        numba.extending.register_jitable(**_HELPER_OPTIONS)(_helpers.pop())
+    dispatcher = numba.njit(**_KERNEL_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function, (_KERNEL_OPTIONS, _HELPER_OPTIONS))
+    return dispatcher
