@@ -45,7 +45,7 @@ def test_the_gates_know_nothing_of_devices():
 
 
 def test_the_hardware_package_uses_all_of_the_shared_layer_and_nothing_else_private():
-    imported = imports_of(pathlib.Path(cdh.__file__).parent)
+    imported = imports_of(ARCHITECTURE.parents[1] / "hardware")
     private = {name for name in imported if name.startswith("cirq_diagonal._")}
     assert private == {f"cirq_diagonal._shared.{name}" for name in _shared.__all__}
 
