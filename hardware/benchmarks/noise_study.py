@@ -59,7 +59,7 @@ def comparisons(effort: str) -> Iterator[Comparison]:
         room = MAX_QUBITS - operator.num_qubits - isinstance(operator, cd.DiagonalOperator)
         result = cdh.compile_diagonal(operator, max_ancillas=room, effort=effort, **options)
         if LEAST_ERROR <= result.error <= MOST_ERROR:
-            rates_only = attrs.evolve(result.device, noise_properties=None)
+            rates_only = attrs.evolve(result.device, fsim_errors={})
             simulated = cdh.simulate_noise(result).simulated
             incoherent = cdh.simulate_noise(attrs.evolve(result, device=rates_only)).simulated
             yield Comparison(family, result, simulated, incoherent)

@@ -88,12 +88,13 @@ def parse_json(text: str) -> Any:
 
 
 def check_format(document: Any, name: str, version: int) -> None:
+    """Accepts `version` and every earlier one."""
     if not isinstance(document, dict) or document.get("format") != name:
         raise ValueError(f'This is not a {name} file: it needs "format": "{name}".')
-    if document.get("format_version") != version:
+    if document.get("format_version") not in range(1, version + 1):
         raise ValueError(
             f"The file has format version {document.get('format_version')!r}, and this release "
-            f"reads version {version}."
+            f"reads up to version {version}."
         )
 
 

@@ -208,7 +208,7 @@ def test_the_full_example_is_what_save_device_writes(tmp_path):
     ("change", "cause"),
     [
         (lambda d: d.pop("format"), "not a cirq-diagonal-device file"),
-        (lambda d: d.update(format_version=2), "format version 2"),
+        (lambda d: d.update(format_version=3), "format version 3"),
         (lambda d: d.update(name="\x1b[32mgreen"), "one line of text"),
         (lambda d: d.pop("two_qubit_ns"), "has no two_qubit_ns"),
         (lambda d: d.update(assumptions="none"), "assumptions must be a list"),

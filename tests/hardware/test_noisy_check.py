@@ -1,5 +1,6 @@
 """The noisy check, against Cirq's own simulator and against closed forms."""
 
+import dataclasses
 import math
 import sys
 
@@ -24,6 +25,9 @@ def quickly(source, *device, **options):
 
 def cirq_density_matrix(circuit, device, order):
     properties = virtual_engine_factory.load_device_noise_properties(device)
+    # Cirq times a gate by the first class that matches, and SYC is an FSimGate too.
+    times = sorted(properties.gate_times_ns.items(), key=lambda item: item[0] is cirq.FSimGate)
+    properties = dataclasses.replace(properties, gate_times_ns=dict(times))
     noisy = circuit.with_noise(cirq_google.NoiseModelFromGoogleNoiseProperties(properties))
     simulator = cirq.DensityMatrixSimulator(dtype=np.complex128)
     return simulator.simulate(noisy, qubit_order=order).final_density_matrix

@@ -72,7 +72,7 @@ def test_sweep_comes_back_whole(tmp_path):
     loaded = cdh.load(tmp_path / "sweep.json")
     assert (loaded.objective, loaded.max_duration_ns) == ("depth", 1e5)
     assert repr(loaded) == repr(sweep)
-    assert loaded.best.device._noise_properties == device._noise_properties
+    assert loaded.best.device == device
     for pair in zip(loaded.results, sweep.results, strict=True):
         assert_same(*pair)
 
@@ -123,7 +123,7 @@ def written(folder, place, value):
     ("place", "value", "cause"),
     [
         (["format"], "other", "not a cirq-diagonal-result file"),
-        (["format_version"], 2, "format version 2"),
+        (["format_version"], 3, "format version 3"),
         (["results"], [], "0 results"),
         (["results", 0], {}, 'result 1: "initial_layout" is missing'),
         (["results", 0, "final_layout"], [[0, 0]], "source's 2 qubits"),

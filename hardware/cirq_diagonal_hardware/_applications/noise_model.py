@@ -1,76 +1,76 @@
 """Adding cirq_google's noise to a native circuit."""
 
-import dataclasses
 from collections.abc import Collection, Sequence
 
 import cirq
 import cirq_google
 from cirq.devices.noise_utils import OpIdentifier
 
-from cirq_diagonal_hardware._device.device import TWO_QUBIT_GATES, Device
-from cirq_diagonal_hardware._errors.model import ErrorModel
+from cirq_diagonal_hardware._device.device import Device
+from cirq_diagonal_hardware._device.noise_properties import CALIBRATED_AS
+from cirq_diagonal_hardware._native.timeline import PULSE, kind_of
 
-
-def noise_properties(
-    device: Device, model: ErrorModel, qubits: Collection[cirq.GridQubit]
-) -> cirq_google.GoogleNoiseProperties:
-    """Cirq's own properties if they hold the rates in use, or else ones built from those rates.
-
-    Only these qubits are described, since Cirq's model searches every entry for every gate.
-    """
-    applied, known = model._applied(device), device._noise_properties
-    if known is None or applied is not device:
-        return _from_rates(applied, qubits)
-    present = set(qubits)
-    return dataclasses.replace(
-        known,
-        t1_ns={qubit: known.t1_ns[qubit] for qubit in qubits},
-        tphi_ns={qubit: known.tphi_ns[qubit] for qubit in qubits},
-        readout_errors={qubit: known.readout_errors[qubit] for qubit in qubits},
-        gate_pauli_errors={
-            op: error for op, error in known.gate_pauli_errors.items() if present >= set(op.qubits)
-        },
-        fsim_errors={
-            op: gate for op, gate in known.fsim_errors.items() if present >= set(op.qubits)
-        },
-    )
+_ONE_QUBIT_KINDS = (cirq.PhasedXZGate, cirq.ZPowGate, cirq.ResetChannel)
 
 
 def with_noise(
-    circuit: cirq.AbstractCircuit,
-    properties: cirq_google.GoogleNoiseProperties,
-    qubits: Sequence[cirq.GridQubit],
+    circuit: cirq.AbstractCircuit, device: Device, qubits: Sequence[cirq.GridQubit]
 ) -> cirq.Circuit:
-    """A circuit without measurements, with a channel for each gate's error and each wait."""
-    # Cirq divides by the readout errors, which may be zero and have no part here.
-    properties = dataclasses.replace(properties, readout_errors={})
-    model = cirq_google.NoiseModelFromGoogleNoiseProperties(properties)
+    """The circuit with a channel for each gate's error and each wait, but none for readout."""
+    model = cirq_google.NoiseModelFromGoogleNoiseProperties(_noise_properties(device, qubits))
     # Only qubits that the circuit mentions decay. An identity mentions one, and takes no time.
-    padded = cirq.Circuit.from_moments(cirq.I.on_each(qubits), *circuit)
+    padded = cirq.Circuit.from_moments(
+        cirq.I.on_each(qubits), *(map(_as_calibrated, moment) for moment in circuit)
+    )
     return cirq.Circuit.from_moments(
-        *([op.untagged for op in moment] for moment in padded.with_noise(model))
+        *(
+            [op.untagged for op in moment if not isinstance(op.gate, cirq.WaitGate)]
+            for moment in padded.with_noise(model)
+        )
     )
 
 
-def _from_rates(
+def _as_calibrated(op: cirq.Operation) -> cirq.Operation:
+    """Cirq's model finds an error by the gate's type, and would give an X or an H none."""
+    if kind_of(op) == PULSE and not isinstance(op.gate, cirq.PhasedXZGate):
+        return cirq.PhasedXZGate.from_matrix(cirq.unitary(op)).on(*op.qubits)
+    return op
+
+
+def _noise_properties(
     device: Device, qubits: Collection[cirq.GridQubit]
 ) -> cirq_google.GoogleNoiseProperties:
+    """Of these qubits only, since Cirq's model searches every entry for every gate."""
     calibrations = {qubit: device._qubits[qubit] for qubit in qubits}
-    coupling = type(TWO_QUBIT_GATES[device.two_qubit_gate])
+    coupling, times, optional = (
+        CALIBRATED_AS[device.two_qubit_gate],
+        device._times,
+        device._optional,
+    )
     errors = {
-        OpIdentifier(cirq.PhasedXZGate, q): c.one_qubit_error for q, c in calibrations.items()
+        OpIdentifier(kind, qubit): calibration.one_qubit_error
+        for qubit, calibration in calibrations.items()
+        for kind in _ONE_QUBIT_KINDS
     }
+    fsim_errors = {}
     for pair, error in device._couplers.items():
         if calibrations.keys() >= set(pair):
-            errors[OpIdentifier(coupling, *pair)] = error
-            errors[OpIdentifier(coupling, *pair[::-1])] = error
+            for op in OpIdentifier(coupling, *pair), OpIdentifier(coupling, *pair[::-1]):
+                errors[op] = error
+                if pair in device._fsim_errors:
+                    fsim_errors[op] = device._fsim_errors[pair].gate
     return cirq_google.GoogleNoiseProperties(
+        # Cirq takes the first class that matches, so listing FSimGate here would slow SYC down.
         gate_times_ns={
-            cirq.PhasedXZGate: device._times.one_qubit_ns,
-            coupling: device._times.two_qubit_ns,
+            coupling: times.two_qubit_ns,
+            cirq.PhasedXZGate: times.one_qubit_ns,
+            cirq.ZPowGate: optional.physical_z_ns or times.one_qubit_ns,
+            cirq.ResetChannel: optional.reset_ns or 0.0,
+            cirq.MeasurementGate: times.measurement_ns,
         },
         t1_ns={qubit: c.t1_ns for qubit, c in calibrations.items()},
         tphi_ns={qubit: c.tphi_ns for qubit, c in calibrations.items()},
-        readout_errors={qubit: [c.readout_error] * 2 for qubit, c in calibrations.items()},
+        readout_errors={},
         gate_pauli_errors=errors,
+        fsim_errors=fsim_errors,
     )

@@ -47,8 +47,8 @@ class NoisyRun:
         self.simulator = simulator
         self._circuit, self._qubits = circuit, qubits
         self._input_wires = [qubits.index(qubit) for qubit in initial_layout]
-        self._properties = noise_model.noise_properties(device, model, qubits)
-        noisy = noise_model.with_noise(circuit, self._properties, qubits)
+        self._device = model._applied(device)
+        noisy = noise_model.with_noise(circuit, self._device, qubits)
         self._engine = (
             DensitySimulator(noisy, qubits, len(final_layout))
             if simulator == "density"
@@ -71,7 +71,7 @@ class NoisyRun:
         """
         acceptance: np.ndarray = np.ones(1)
         for flag in self._qubits[target.size.bit_length() - 1 : len(self._input_wires)]:
-            false_one, false_zero = self._properties.readout_errors[flag]
+            false_one, false_zero = self._device._qubits[flag].readout_error
             acceptance = np.kron(acceptance, [false_one, 1 - false_zero])
         flag_probabilities = output.probabilities().reshape(target.size, -1).sum(axis=0)
         fidelities = [output.fidelity(np.kron(target, flags)) for flags in np.eye(acceptance.size)]

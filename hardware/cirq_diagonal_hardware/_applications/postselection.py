@@ -11,7 +11,7 @@ _SCRAMBLING_SHARE = 1 / 2
 
 
 def postselected(
-    faults: float, success_probability: float, misreadings: Sequence[float]
+    faults: float, success_probability: float, misreadings: Sequence[tuple[float, float]]
 ) -> tuple[float, float]:
     """The predicted share of runs that are kept, and the share of those that are spoiled.
 
@@ -21,12 +21,14 @@ def postselected(
     Args:
         faults: The expected number of faults before the readout.
         success_probability: The chance that every flag is 1 when there is no fault.
-        misreadings: The readout error of each flag.
+        misreadings: For each flag, the chance of misreading 0 and that of misreading 1.
     """
     clean = math.exp(-_HARMFUL_SHARE * faults)
     patterns = 2 ** len(misreadings)
     passing = (1 - _SCRAMBLING_SHARE) * success_probability + _SCRAMBLING_SHARE / patterns
     raised = clean * success_probability + (1 - clean) * passing
-    read_right = math.prod(1 - error for error in misreadings)
-    kept = raised * read_right + (1 - raised) * (1 - read_right) / (patterns - 1)
+    read_right = math.prod(1 - lost for _, lost in misreadings)
+    # Summed over every other pattern of the flags, the chance that it is read as all ones.
+    read_wrong = math.prod(1 - lost + false for false, lost in misreadings) - read_right
+    kept = raised * read_right + (1 - raised) * read_wrong / max(patterns - 1, 1)
     return kept, max(0.0, 1 - clean * success_probability * read_right / kept)

@@ -42,7 +42,10 @@ def _record(device: Device) -> Record:
         "two_qubit_gate": device.two_qubit_gate,
         "two_qubit_ns": device._times.two_qubit_ns,
         "two_qubit_error": device._median_two_qubit_error(),
-        **{name: median(name) for name in ("one_qubit_error", "readout_error", "t1_ns", "tphi_ns")},
+        "one_qubit_error": median("one_qubit_error"),
+        "readout_error": median("mean_readout_error"),
+        "t1_ns": median("t1_ns"),
+        "tphi_ns": median("tphi_ns"),
     }
 
 

@@ -6,8 +6,9 @@ import re
 from typing import Any
 
 from cirq_diagonal_hardware._cli.options import Arguments
+from cirq_diagonal_hardware._device.calibration import probability
 from cirq_diagonal_hardware._device.catalogue import DEVICE_NAMES, grid_device, load_device
-from cirq_diagonal_hardware._device.device import Device, probability
+from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._errors.model import ErrorModel
 from cirq_diagonal_hardware._inputs.expression import quoted
 

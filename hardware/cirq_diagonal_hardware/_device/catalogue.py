@@ -10,17 +10,15 @@ import cirq_google
 from cirq_google.engine import virtual_engine_factory
 
 from cirq_diagonal._shared import checks
-from cirq_diagonal_hardware._device.device import (
-    MAX_DEVICE_QUBITS,
-    TWO_QUBIT_GATES,
-    Device,
+from cirq_diagonal_hardware._device import noise_properties, specification
+from cirq_diagonal_hardware._device.calibration import (
     GateTimes,
+    OptionalGates,
     QubitCalibration,
-    coupler,
     probability,
 )
+from cirq_diagonal_hardware._device.device import MAX_DEVICE_QUBITS, TWO_QUBIT_GATES, Device
 from cirq_diagonal_hardware._device.device_file import read_device_file
-from cirq_diagonal_hardware._device.noise_properties import from_noise_properties
 
 DEVICE_NAMES = ("willow_pink", "weber", "rainbow")
 
@@ -35,11 +33,6 @@ DeviceLike = (
 
 # The device whose medians stand in where a device with this gate has no calibration.
 _TYPICAL = {"cz": "willow_pink", "syc": "weber", "sqrt_iswap": "weber"}
-_CZ_METRIC = "two_qubit_parallel_cz_gate_xeb_pauli_error_per_cycle"
-_PAIRED_METRICS = (
-    ("single_qubit_p00_error", "single_qubit_p11_error"),
-    ("single_qubit_idle_t1_micros", "single_qubit_rb_incoherent_error_per_gate"),
-)
 
 
 class CalibrationWarning(UserWarning):
@@ -49,8 +42,9 @@ class CalibrationWarning(UserWarning):
 def load_device(device: DeviceLike, *, two_qubit_gate: str | None = None) -> Device:
     """A calibrated device.
 
-    Missing calibration is never taken as zero error. Qubits and couplers that lack it are left out,
-    and a `GridDevice` that has none gets typical values; both give a `CalibrationWarning`.
+    Missing calibration is never taken as zero error. A qubit or coupler with a missing or unusable
+    value, such as NaN, is left out. What the source lacks altogether, as a `GridDevice` does error
+    rates, comes from a built-in device. Both give a `CalibrationWarning`.
 
     Args:
         device: "willow_pink", "weber" or "rainbow"; the path of a device file; or a
@@ -86,7 +80,7 @@ def resolve_device(device: DeviceLike, gate: str | None = None) -> Device:
     if isinstance(device, cirq_google.GridDevice):
         return _from_grid_device(device, gate)
     if isinstance(device, cirq_google.GoogleNoiseProperties):
-        return from_noise_properties("noise properties", device, gate)
+        return noise_properties.from_noise_properties("noise properties", device, gate)
     if isinstance(device, cirq_google.Calibration):
         return _from_calibration(device, gate)
     raise TypeError(
@@ -103,15 +97,19 @@ def grid_device(
     one_qubit_error: float = 0.0004,
     t1_ns: float = 70_000.0,
     tphi_ns: float = 76_000.0,
-    readout_error: float = 0.007,
+    readout_error: float | tuple[float, float] = 0.007,
     two_qubit_gate: str = "cz",
     one_qubit_ns: float = 25.0,
     two_qubit_ns: float = 42.0,
     measurement_ns: float = 600.0,
+    reset_ns: float | None = None,
+    arbitrary_cz: bool = False,
 ) -> Device:
     """A full rectangle of identical qubits. The defaults are close to Willow's medians.
 
     Errors are Pauli errors. Use `math.inf` for a decay time to leave that decay out.
+    `readout_error` may be a pair: the chance of misreading 0, and that of misreading 1. With
+    `reset_ns` the device has resets, and with `arbitrary_cz` any power of CZ is one gate.
     """
     size = checks.whole_number("rows", rows, 1) * checks.whole_number("columns", columns, 1)
     checks.whole_number("rows * columns", size, 1, MAX_DEVICE_QUBITS)
@@ -124,6 +122,7 @@ def grid_device(
         qubits,
         dict.fromkeys(pairs, probability("two_qubit_error", two_qubit_error)),
         GateTimes(one_qubit_ns, two_qubit_ns, measurement_ns),
+        optional=OptionalGates(reset_ns=reset_ns, arbitrary_cz=arbitrary_cz),
     )
 
 
@@ -135,53 +134,24 @@ def _cirq_device(name: str) -> cirq_google.GridDevice:
 @functools.cache
 def _named(name: str, gate: str | None) -> Device:
     properties = virtual_engine_factory.load_device_noise_properties(name)
-    return from_noise_properties(name, properties, gate)
+    device = noise_properties.from_noise_properties(name, properties, gate)
+    optional = specification.optional_gates(_cirq_device(name).metadata, device.two_qubit_gate)
+    return attrs.evolve(device, optional=optional)
 
 
 def _from_grid_device(device: cirq_google.GridDevice, gate: str | None) -> Device:
-    metadata = device.metadata
     for name in DEVICE_NAMES:
         if device == _cirq_device(name):
             return _named(name, gate)
-    accepted = [name for name, native in TWO_QUBIT_GATES.items() if native in metadata.gateset]
-    if not accepted or gate not in (None, *accepted):
-        raise ValueError(f"The device does not accept {gate or 'CZ, SYC or sqrt-iSWAP'}.")
-    if cirq.PhasedXZGate(x_exponent=0.3, z_exponent=0.2, axis_phase_exponent=0.1) not in (
-        metadata.gateset
-    ):
-        raise ValueError("The device does not accept PhasedXZ gates, which compiled circuits use.")
-    gate = gate or accepted[0]
+    gate = specification.chosen_gate(device.metadata, gate)
+    usual_reset_ns = _named(_TYPICAL["cz"], "cz")._optional.reset_ns
     typical = _named(_TYPICAL[gate], gate)
-    medians = QubitCalibration(*map(typical._median, attrs.fields_dict(QubitCalibration)))
-    error = typical._median_two_qubit_error()
-    return Device(
-        "uncalibrated grid",
-        gate,
-        dict.fromkeys(sorted(metadata.qubit_set), medians),
-        dict.fromkeys(sorted(map(coupler, metadata.qubit_pairs)), error),
-        typical._times,
-        (
-            f"The device carries no calibration, so the times and median errors of {typical.name} "
-            f"are assumed (two-qubit error {error:.2g}). Give an error model or a device file.",
-        ),
-    )
+    return specification.from_specification(device.metadata, typical, usual_reset_ns)
 
 
 def _from_calibration(calibration: cirq_google.Calibration, gate: str | None) -> Device:
-    if gate is None and calibration.get(_CZ_METRIC):
+    if gate is None and noise_properties.has_cz_metric(calibration):
         gate = "cz"
-    typical = _named(_TYPICAL[gate or "syc"], None)
-    assert typical._noise_properties is not None
-    # Cirq takes one missing readout metric as zero error, and fails on a missing decay metric.
-    metrics = dict(calibration)
-    for pair in _PAIRED_METRICS:
-        first, second = (metrics.get(name, {}) for name in pair)
-        for name in pair:
-            metrics[name] = {key: metrics[name][key] for key in first if key in second}
-    properties = cirq_google.noise_properties_from_calibration(
-        cirq_google.Calibration(metrics=metrics),
-        gate_times_ns=typical._noise_properties.gate_times_ns,
-    )
-    device = from_noise_properties("calibration", properties, gate)
-    note = f"A calibration has no gate times, so those of {typical.name} are assumed."
-    return attrs.evolve(device, assumptions=(*device.assumptions, note))
+    lender = _TYPICAL[gate or "syc"]
+    typical = [_named(lender, each) for each in _TYPICAL if _TYPICAL[each] == lender]
+    return noise_properties.from_calibration(calibration, gate, typical)

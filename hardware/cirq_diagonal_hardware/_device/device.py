@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 import numbers
 import statistics
 import unicodedata
@@ -15,6 +14,13 @@ import cirq
 import cirq_google
 
 from cirq_diagonal._shared import checks
+from cirq_diagonal_hardware._device.calibration import (
+    FSimError,
+    GateTimes,
+    OptionalGates,
+    QubitCalibration,
+    probability,
+)
 
 Coupler = tuple[cirq.GridQubit, cirq.GridQubit]
 
@@ -23,25 +29,19 @@ TWO_QUBIT_GATES: dict[str, cirq.Gate] = {
     "syc": cirq_google.SYC,
     "sqrt_iswap": cirq.SQRT_ISWAP,
 }
+# Google calibrates sqrt-iSWAP and its inverse as one gate.
+_EQUIVALENTS = {name: [gate] for name, gate in TWO_QUBIT_GATES.items()} | {
+    "sqrt_iswap": [cirq.SQRT_ISWAP, cirq.SQRT_ISWAP_INV]
+}
 MAX_DEVICE_QUBITS = 1024
 
 
-def probability(name: str, value: Any) -> float:
-    number = checks.real_number(name, value)
-    if not 0 <= number < 1:
-        raise ValueError(f"{name} must be at least 0 and below 1, not {value}.")
-    return number
-
-
-def lifetime(name: str, value: Any) -> float:
-    """A positive time, or infinity for no decay."""
-    return math.inf if value == math.inf else checks.positive_number(name, value)
-
-
-def _checked(check: Any) -> Any:
-    return attrs.field(
-        converter=attrs.Converter(lambda value, field: check(field.name, value), takes_field=True)
-    )
+def native_name(gate: cirq.Gate) -> str | None:
+    """Which of the two-qubit gates this is, however it is written."""
+    for name, forms in _EQUIVALENTS.items():
+        if any(gate in cirq.GateFamily(form) for form in forms):
+            return name
+    return "cz" if isinstance(gate, cirq.CZPowGate) else None
 
 
 def grid_qubit(value: Any) -> cirq.GridQubit:
@@ -62,25 +62,6 @@ def coupler(pair: Any) -> Coupler:
     return ends[0], ends[1]
 
 
-@attrs.frozen
-class QubitCalibration:
-    one_qubit_error: float = _checked(probability)
-    t1_ns: float = _checked(lifetime)
-    tphi_ns: float = _checked(lifetime)
-    readout_error: float = _checked(probability)
-
-    @property
-    def idle_faults_per_ns(self) -> float:
-        return 1 / (2 * self.t1_ns) + 1 / (2 * self.tphi_ns)
-
-
-@attrs.frozen
-class GateTimes:
-    one_qubit_ns: float = _checked(checks.positive_number)
-    two_qubit_ns: float = _checked(checks.positive_number)
-    measurement_ns: float = _checked(checks.positive_number)
-
-
 @attrs.frozen(slots=False, repr=False, unsafe_hash=False, eq=True)
 class Device(cirq.Device):
     """A calibrated grid device. Get one from `load_device` or `grid_device`.
@@ -97,16 +78,16 @@ class Device(cirq.Device):
     _couplers: Mapping[Coupler, float]
     _times: GateTimes
     assumptions: tuple[str, ...] = ()
-    # Cirq's own noise model, where the calibration came from one.
-    _noise_properties: cirq_google.GoogleNoiseProperties | None = attrs.field(
-        default=None, eq=False
-    )
+    _optional: OptionalGates = attrs.Factory(OptionalGates)
+    _fsim_errors: Mapping[Coupler, FSimError] = attrs.Factory(dict)
 
     def __attrs_post_init__(self) -> None:
         checks.instance("The device's name", self.name, str)
         if not self.name or any(unicodedata.category(letter) == "Cc" for letter in self.name):
             raise ValueError(f"The device's name must be one line of text, not {self.name!r}.")
         checks.one_of("two_qubit_gate", self.two_qubit_gate, TWO_QUBIT_GATES)
+        if self._optional.arbitrary_cz and self.two_qubit_gate != "cz":
+            raise ValueError(f"arbitrary_cz needs the gate cz, not {self.two_qubit_gate}.")
         checks.whole_number("The number of device qubits", len(self._qubits), 1, MAX_DEVICE_QUBITS)
         for (first, second), error in self._couplers.items():
             if first not in self._qubits or second not in self._qubits:
@@ -131,26 +112,33 @@ class Device(cirq.Device):
             raise ValueError(f"{self.name} has no qubit {min(unknown)}.")
         for first, second in dropped_couplers - self._couplers.keys():
             raise ValueError(f"{self.name} has no coupler {first}-{second}.")
+        kept = {
+            pair: error
+            for pair, error in self._couplers.items()
+            if pair not in dropped_couplers and dropped_qubits.isdisjoint(pair)
+        }
         return attrs.evolve(
             self,
             qubits={q: c for q, c in self._qubits.items() if q not in dropped_qubits},
-            couplers={
-                pair: error
-                for pair, error in self._couplers.items()
-                if pair not in dropped_couplers and dropped_qubits.isdisjoint(pair)
-            },
+            couplers=kept,
+            fsim_errors={pair: error for pair, error in self._fsim_errors.items() if pair in kept},
         )
 
     @functools.cached_property
     def metadata(self) -> cirq.GridDeviceMetadata:
         gateset = cirq.Gateset(
-            TWO_QUBIT_GATES[self.two_qubit_gate],
+            *(cirq.GateFamily(gate) for gate in _EQUIVALENTS[self.two_qubit_gate]),
+            *([cirq.CZPowGate] if self._optional.arbitrary_cz else []),
+            *([cirq.ResetChannel] if self._optional.reset_ns else []),
             cirq.PhasedXZGate,
             cirq.PhasedXPowGate,
             cirq.XPowGate,
             cirq.YPowGate,
             cirq.ZPowGate,
+            cirq.HPowGate,
+            cirq.SingleQubitCliffordGate,
             cirq.IdentityGate,
+            cirq.WaitGate,
             cirq.MeasurementGate,
         )
         return cirq.GridDeviceMetadata(self._couplers, gateset, all_qubits=self.qubits)

@@ -8,18 +8,22 @@ import attrs
 
 from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware import _files
-from cirq_diagonal_hardware._device.device import (
-    Device,
+from cirq_diagonal_hardware._device.calibration import (
+    FSimError,
     GateTimes,
+    OptionalGates,
     QubitCalibration,
-    coupler,
-    grid_qubit,
 )
+from cirq_diagonal_hardware._device.device import Coupler, Device, coupler, grid_qubit
 
 _FORMAT = "cirq-diagonal-device"
-_VERSION = 1
+# Version 2 only adds optional keys, and a pair as a readout error.
+_VERSION = 2
 _QUBIT_FIELDS = tuple(attrs.fields_dict(QubitCalibration))
+_COUPLER_FIELDS = ("two_qubit_error", "fsim_error")
 _TIME_FIELDS = tuple(attrs.fields_dict(GateTimes))
+_OPTIONAL_FIELDS = tuple(attrs.fields_dict(OptionalGates))
+_FSIM_ANGLES = tuple(attrs.fields_dict(FSimError))
 _REQUIRED = (
     "format",
     "format_version",
@@ -43,8 +47,17 @@ def save_device(device: Device, path: str | os.PathLike[str]) -> None:
 
 
 def device_to_json(device: Device) -> dict[str, Any]:
-    def finite(value: float) -> float | str:
+    def plain(value: Any) -> Any:
+        if isinstance(value, tuple | list):
+            return value[0] if value[0] == value[1] else list(value)
         return "inf" if value == math.inf else value
+
+    def stated(values: Any) -> dict[str, Any]:
+        return attrs.asdict(values, filter=lambda _, value: bool(value))
+
+    def fsim_error(pair: Coupler) -> dict[str, Any]:
+        errors = device._fsim_errors
+        return {"fsim_error": stated(errors[pair])} if pair in errors else {}
 
     return {
         "format": _FORMAT,
@@ -52,14 +65,15 @@ def device_to_json(device: Device) -> dict[str, Any]:
         "name": device.name,
         "two_qubit_gate": device.two_qubit_gate,
         **attrs.asdict(device._times),
+        **stated(device._optional),
         **({"assumptions": list(device.assumptions)} if device.assumptions else {}),
         "qubits": [
             {"qubit": [q.row, q.col]}
-            | {name: finite(value) for name, value in attrs.asdict(device._qubits[q]).items()}
+            | {name: plain(value) for name, value in attrs.asdict(device._qubits[q]).items()}
             for q in device.qubits
         ],
         "couplers": [
-            {"qubits": [[q.row, q.col] for q in pair], "two_qubit_error": error}
+            {"qubits": [[q.row, q.col] for q in pair], "two_qubit_error": error} | fsim_error(pair)
             for pair, error in device.couplers.items()
         ],
     }
@@ -67,10 +81,10 @@ def device_to_json(device: Device) -> dict[str, Any]:
 
 def device_from_json(document: Any) -> Device:
     _files.check_format(document, _FORMAT, _VERSION)
-    _check_keys("The device", document, _REQUIRED, optional=("defaults", "assumptions"))
+    _check_keys("The device", document, _REQUIRED, ("defaults", "assumptions", *_OPTIONAL_FIELDS))
     defaults = document.get("defaults", {})
-    _check_keys("defaults", defaults, (), optional=(*_QUBIT_FIELDS, "two_qubit_error"))
-    qubits, couplers = {}, {}
+    _check_keys("defaults", defaults, (), optional=(*_QUBIT_FIELDS, *_COUPLER_FIELDS))
+    qubits, couplers, fsim_errors = {}, {}, {}
     for entry in _entries(document, "qubits", "qubit", _QUBIT_FIELDS, defaults):
         qubit = grid_qubit(entry["qubit"])
         if qubit in qubits:
@@ -78,16 +92,22 @@ def device_from_json(document: Any) -> Device:
         with _files.blamed_on(f"qubit {entry['qubit']}"):
             values = (math.inf if entry[name] == "inf" else entry[name] for name in _QUBIT_FIELDS)
             qubits[qubit] = QubitCalibration(*values)
-    for entry in _entries(document, "couplers", "qubits", ("two_qubit_error",), defaults):
+    for entry in _entries(
+        document, "couplers", "qubits", _COUPLER_FIELDS, {"fsim_error": {}} | defaults
+    ):
         if coupler(entry["qubits"]) in couplers:
             raise ValueError(f"Coupler {entry['qubits']} is listed twice.")
         couplers[coupler(entry["qubits"])] = entry["two_qubit_error"]
+        with _files.blamed_on(f"coupler {entry['qubits']}"):
+            _check_keys("fsim_error", entry["fsim_error"], (), optional=_FSIM_ANGLES)
+            if (error := FSimError(**entry["fsim_error"])) != FSimError():
+                fsim_errors[coupler(entry["qubits"])] = error
     times = GateTimes(*(document[name] for name in _TIME_FIELDS))
     checks.instance("assumptions", document.get("assumptions", []), list)
     assumptions = tuple(map(str, document.get("assumptions", [])))
-    return Device(
-        document["name"], document["two_qubit_gate"], qubits, couplers, times, assumptions
-    )
+    optional = OptionalGates(**{key: document[key] for key in _OPTIONAL_FIELDS if key in document})
+    name, gate = document["name"], document["two_qubit_gate"]
+    return Device(name, gate, qubits, couplers, times, assumptions, optional, fsim_errors)
 
 
 def _entries(

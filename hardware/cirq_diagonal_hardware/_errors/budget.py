@@ -7,7 +7,16 @@ import attrs
 import numpy as np
 
 from cirq_diagonal_hardware._device.device import Device
-from cirq_diagonal_hardware._native.timeline import COUPLING, PULSE, READOUT, VIRTUAL, Timeline
+from cirq_diagonal_hardware._native.timeline import (
+    COUPLING,
+    PHYSICAL_Z,
+    PULSE,
+    READOUT,
+    RESET,
+    VIRTUAL,
+    WAIT,
+    Timeline,
+)
 
 
 @attrs.frozen
@@ -37,7 +46,7 @@ class ErrorBudget:
 def moment_starts_ns(timeline: Timeline, device: Device) -> np.ndarray:
     """When each moment starts and, last, when the circuit ends."""
     lengths = np.zeros(timeline.num_moments + 1)
-    np.maximum.at(lengths, timeline.events[:, 0] + 1, _durations_ns(device)[timeline.events[:, 1]])
+    np.maximum.at(lengths, timeline.events[:, 0] + 1, _durations_ns(timeline, device))
     return np.cumsum(lengths)
 
 
@@ -47,20 +56,28 @@ def budget_of(
     initial_sites: Sequence[int],
     final_sites: Sequence[int],
     waiting_qubits: int,
+    coupling_errors: Sequence[float] | None = None,
 ) -> ErrorBudget:
+    """`coupling_errors` has the error of each coupling, if they are not the device's own."""
     qubits = [device._qubits[qubit] for qubit in device.qubits]
     _, kinds, firsts, _ = timeline.events.T
-    pairs, counts = np.unique(timeline.couplings[:, 2:] @ [len(qubits), 1], return_counts=True)
-    couplers = (sorted(divmod(pair, len(qubits))) for pair in pairs.tolist())
-    errors = [device._couplers[device.qubits[a], device.qubits[b]] for a, b in couplers]
+    if coupling_errors is None:
+        pairs, counts = np.unique(timeline.couplings[:, 2:] @ [len(qubits), 1], return_counts=True)
+        couplers = (sorted(divmod(pair, len(qubits))) for pair in pairs.tolist())
+        errors = [device._couplers[device.qubits[a], device.qubits[b]] for a, b in couplers]
+        two_qubit = _faults(errors) @ counts
+    else:
+        two_qubit = _faults(coupling_errors).sum()
     rates = np.array([qubit.idle_faults_per_ns for qubit in qubits])
     starts = moment_starts_ns(timeline, device)
     idle = rates @ _idle_times_ns(timeline, device, starts, initial_sites, final_sites)
+    pulsed = firsts[(kinds == PULSE) | (kinds == PHYSICAL_Z) | (kinds == RESET)]
+    read = firsts[kinds == READOUT]
     return ErrorBudget(
-        two_qubit=float(_faults(errors) @ counts),
-        one_qubit=float(_faults([q.one_qubit_error for q in qubits])[firsts[kinds == PULSE]].sum()),
+        two_qubit=float(two_qubit),
+        one_qubit=float(_faults([q.one_qubit_error for q in qubits])[pulsed].sum()),
         idle=float(idle + waiting_qubits * np.median(rates) * starts[-1]),
-        readout=float(_faults([q.readout_error for q in qubits])[firsts[kinds == READOUT]].sum()),
+        readout=float(_faults([q.mean_readout_error for q in qubits])[read].sum()),
     )
 
 
@@ -71,25 +88,32 @@ def _idle_times_ns(
     initial_sites: Sequence[int],
     final_sites: Sequence[int],
 ) -> np.ndarray:
-    moments, kinds, firsts, seconds = timeline.events[timeline.events[:, 1] != VIRTUAL].T
+    is_real = timeline.events[:, 1] != VIRTUAL
+    moments, kinds, firsts, seconds = timeline.events[is_real].T
+    work = np.where(kinds == WAIT, 0, _durations_ns(timeline, device)[is_real])
     both = kinds == COUPLING
     sites = np.append(firsts, seconds[both])
-    moments, kinds = np.append(moments, moments[both]), np.append(kinds, kinds[both])
+    moments, work = np.append(moments, moments[both]), np.append(work, work[both])
     wakes, rests = np.full(len(device.qubits), starts[-1]), np.zeros(len(device.qubits))
     np.minimum.at(wakes, sites, starts[moments])
     np.maximum.at(rests, sites, starts[moments + 1])
     wakes[list(initial_sites)], rests[list(final_sites)] = 0, starts[-1]
-    busy = np.bincount(sites, _durations_ns(device)[kinds], len(device.qubits))
+    busy = np.bincount(sites, work, len(device.qubits))
     return np.maximum(rests - wakes - busy, 0)
 
 
-def _durations_ns(device: Device) -> np.ndarray:
-    durations, times = np.zeros(4), device._times
-    durations[[PULSE, COUPLING, READOUT]] = (
+def _durations_ns(timeline: Timeline, device: Device) -> np.ndarray:
+    """The time of each event."""
+    by_kind, times, optional = np.zeros(WAIT + 1), device._times, device._optional
+    by_kind[[PULSE, COUPLING, READOUT, PHYSICAL_Z, RESET]] = (
         times.one_qubit_ns,
         times.two_qubit_ns,
         times.measurement_ns,
+        optional.physical_z_ns or times.one_qubit_ns,
+        optional.reset_ns or 0,
     )
+    durations = by_kind[timeline.events[:, 1]]
+    durations[list(timeline.durations_ns)] = list(timeline.durations_ns.values())
     return durations
 
 

@@ -3,32 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 import cirq
+import numpy as np
 
 from cirq_diagonal._shared import checks
-from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device
-from cirq_diagonal_hardware._device.device import (
-    Device,
+from cirq_diagonal_hardware._device.calibration import (
     QubitCalibration,
-    grid_qubit,
+    checked,
     lifetime,
     probability,
+    switch,
 )
+from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device
+from cirq_diagonal_hardware._device.device import Coupler, Device, coupler, grid_qubit, native_name
 from cirq_diagonal_hardware._errors.budget import ErrorBudget, budget_of
-from cirq_diagonal_hardware._native.timeline import Timeline
+from cirq_diagonal_hardware._native.timeline import COUPLING, Timeline, kind_of
 
 _MAX_WAITING_QUBITS = 10**6
-
-
-def _override(check: Callable[[str, Any], float]) -> Any:
-    def convert(value: Any, field: Any) -> float | None:
-        return None if value is None else check(field.name, value)
-
-    return attrs.field(default=None, converter=attrs.Converter(convert, takes_field=True))
+# The Pauli error of a gate that leaves two qubits wholly random.
+_RANDOM_PAIR_ERROR = 15 / 16
 
 
 def _waiting_count(value: int) -> int:
@@ -46,14 +43,18 @@ class ErrorModel:
         tphi_ns: The dephasing time; `math.inf` for none.
         readout_error: The error of reading a qubit. It counts only for measured qubits.
         waiting_qubits: How many other qubits wait, at the median idle rate, while the circuit runs.
+        coherent: Gives each coupler the larger of its stated error and its decay plus fSim error,
+            as Cirq's noise model does. It steers placement too. For the prediction to hold, twirl
+            the circuit, so that the fSim errors add up as random ones do.
     """
 
-    two_qubit_error: float | None = _override(probability)
-    one_qubit_error: float | None = _override(probability)
-    t1_ns: float | None = _override(lifetime)
-    tphi_ns: float | None = _override(lifetime)
-    readout_error: float | None = _override(probability)
+    two_qubit_error: float | None = checked(probability, default=None)
+    one_qubit_error: float | None = checked(probability, default=None)
+    t1_ns: float | None = checked(lifetime, default=None)
+    tphi_ns: float | None = checked(lifetime, default=None)
+    readout_error: float | None = checked(probability, default=None)
     waiting_qubits: int = attrs.field(default=0, converter=_waiting_count)
+    coherent: bool = checked(switch, default=False)
 
     @classmethod
     def from_two_qubit_error(
@@ -82,12 +83,22 @@ class ErrorModel:
         The qubits of `initial_layout` are live from the start, and those of `final_layout`, by
         default the same, until the end. Others are live from their first gate to their last.
         """
-        device = resolve_device(device)
-        device.validate_circuit(circuit)
+        couplings = [op for op in circuit.all_operations() if kind_of(op) == COUPLING]
+        by_gate = {
+            gate: self._applied(each) for gate, each in _calibrations(device, couplings).items()
+        }
+        device = next(iter(by_gate.values()))
+        for op in circuit.all_operations():
+            by_gate.get(op.gate, device).validate_operation(op)
         initial = sites_of(device, initial_layout)
         final = initial if final_layout is None else sites_of(device, final_layout)
         timeline = Timeline.of_circuit(circuit, device)
-        return budget_of(timeline, self._applied(device), initial, final, self.waiting_qubits)
+        rows = np.flatnonzero(timeline.events[:, 1] == COUPLING).tolist()
+        times = [by_gate[op.gate]._times.two_qubit_ns for op in couplings]
+        errors = [by_gate[op.gate]._couplers[coupler(op.qubits)] for op in couplings]
+        durations_ns = {**timeline.durations_ns, **dict(zip(rows, times, strict=True))}
+        timeline = attrs.evolve(timeline, durations_ns=durations_ns)
+        return budget_of(timeline, device, initial, final, self.waiting_qubits, errors)
 
     def _applied(self, device: Device) -> Device:
         """The device with this model's rates as its calibration."""
@@ -98,8 +109,34 @@ class ErrorModel:
             device = attrs.evolve(device, qubits=qubits)
         if self.two_qubit_error is not None:
             couplers = dict.fromkeys(device._couplers, self.two_qubit_error)
-            device = attrs.evolve(device, couplers=couplers)
+            device = attrs.evolve(device, couplers=couplers, fsim_errors={})
+        if self.coherent:
+            raised = {pair: max(p, _floor(device, pair)) for pair, p in device._couplers.items()}
+            device = attrs.evolve(device, couplers=raised)
         return device
+
+
+def _floor(device: Device, pair: Coupler) -> float:
+    """The Pauli error that a coupler's gate has from decay and its fSim error alone."""
+    errors = [
+        cirq.qis.decoherence_pauli_error(end.t1_ns, end.tphi_ns, device._times.two_qubit_ns)
+        for end in map(device._qubits.__getitem__, pair)
+    ]
+    if pair in device._fsim_errors:
+        errors.append(device._fsim_errors[pair].pauli_error)
+    return min(float(sum(errors)), _RANDOM_PAIR_ERROR)
+
+
+def _calibrations(device: DeviceLike, couplings: list[cirq.Operation]) -> dict[Any, Device]:
+    """The device as calibrated for each two-qubit gate in use, since Sycamore has several."""
+    gates = dict.fromkeys(op.gate for op in couplings) or {None: None}
+    names = {gate: gate and native_name(gate) for gate in gates}
+    # A Device has one gate, and its own validation names any other.
+    named = {
+        name: device if isinstance(device, Device) else resolve_device(device, name)
+        for name in set(names.values())
+    }
+    return {gate: named[name] for gate, name in names.items()}
 
 
 def sites_of(device: Device, layout: Iterable[Any]) -> tuple[int, ...]:

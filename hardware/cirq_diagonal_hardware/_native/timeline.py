@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import attrs
 import cirq
+import cirq_google
 import numpy as np
 
 from cirq_diagonal._shared import Angle, phased_xz
@@ -15,7 +15,7 @@ from cirq_diagonal_hardware._device.device import TWO_QUBIT_GATES, Device
 from cirq_diagonal_hardware._native.pulses import Pulse
 
 # The kinds of event.
-VIRTUAL, PULSE, COUPLING, READOUT = range(4)
+VIRTUAL, PULSE, COUPLING, READOUT, PHYSICAL_Z, RESET, WAIT = range(7)
 
 # A moment, a kind, and two sites, which are equal unless the event is a coupling.
 Event = tuple[int, int, int, int]
@@ -30,26 +30,33 @@ class Timeline:
         num_moments: The length of the circuit.
         pulses: Moment, site and angles of each one-qubit gate.
         measurements: Moment, sites and gate of each measurement.
+        durations_ns: By row of `events`, the times that the device does not set: those of waits.
     """
 
     events: np.ndarray
     num_moments: int
     pulses: Sequence[tuple[int, int, Pulse]] = ()
     measurements: Sequence[tuple[int, Sequence[int], cirq.Gate]] = ()
+    durations_ns: Mapping[int, float] = attrs.Factory(dict)
 
     @classmethod
     def of_circuit(cls, circuit: cirq.AbstractCircuit, device: Device) -> Timeline:
         """The events alone, of a circuit that is valid on the device."""
         site: dict[cirq.Qid, int] = {qubit: index for index, qubit in enumerate(device.qubits)}
         events: list[Event] = []
+        durations_ns = {}
         for moment, operations in enumerate(circuit):
             for op in operations:
-                sites, kind = [site[qubit] for qubit in op.qubits], _kind_of(op.gate)
+                sites, kind = [site[qubit] for qubit in op.qubits], kind_of(op)
+                if kind == WAIT:
+                    durations_ns[len(events)] = wait_ns(op)
                 if kind == COUPLING:
                     events.append((moment, kind, sites[0], sites[1]))
                 else:
                     events += [(moment, kind, each, each) for each in sites]
-        return cls(np.array(events, np.int64).reshape(-1, 4), len(circuit))
+        return cls(
+            np.array(events, np.int64).reshape(-1, 4), len(circuit), durations_ns=durations_ns
+        )
 
     @property
     def couplings(self) -> np.ndarray:
@@ -81,11 +88,25 @@ def _gate_of(pulse: Pulse) -> cirq.Gate:
     return phased_xz(*pulse)
 
 
-def _kind_of(gate: Any) -> int:
+def wait_ns(op: cirq.Operation) -> float:
+    assert isinstance(op.gate, cirq.WaitGate)
+    if cirq.is_parameterized(op):
+        raise ValueError(f"The time of {op} is a symbol, and the error model needs a number.")
+    return float(op.gate.duration.total_nanos())
+
+
+def kind_of(op: cirq.Operation) -> int:
+    gate = op.gate
     if isinstance(gate, cirq.MeasurementGate):
         return READOUT
+    if isinstance(gate, cirq.WaitGate):
+        return WAIT
+    if isinstance(gate, cirq.ResetChannel):
+        return RESET
+    if isinstance(gate, cirq.ZPowGate) and cirq_google.PhysicalZTag() in op.tags:
+        return PHYSICAL_Z
     if isinstance(gate, cirq.ZPowGate | cirq.IdentityGate):
         return VIRTUAL
     if isinstance(gate, cirq.PhasedXZGate) and gate.x_exponent == 0:
         return VIRTUAL
-    return COUPLING if cirq.num_qubits(gate) == 2 else PULSE
+    return COUPLING if len(op.qubits) == 2 else PULSE

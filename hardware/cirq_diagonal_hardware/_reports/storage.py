@@ -23,7 +23,7 @@ from cirq_diagonal_hardware._sweep.result import CompileResult, Layout
 from cirq_diagonal_hardware._sweep.sweep import Sweep
 
 _FORMAT = "cirq-diagonal-result"
-_VERSION = 1
+_VERSION = 2
 _METHODS = ("walsh", "sequential", "fourier")
 _PLACEMENTS = ("compact", "columns", "fixed")
 _EXPONENTS = ("exponent", "x_exponent", "z_exponent", "axis_phase_exponent")
@@ -102,8 +102,11 @@ def _loadable(name: str, value: Any) -> Any:
 
 def _from_document(document: dict[str, Any]) -> CompileResult | Sweep:
     source = checked_source(guarded_json.decode(_field(document, "source", dict)))
-    device = _with_noise_model(device_from_json(_field(document, "device", dict)))
-    model = _error_model(_field(document, "error_model", dict))
+    device = device_from_json(_field(document, "device", dict))
+    rates = _field(document, "error_model", dict)
+    if document["format_version"] == 1:
+        device, rates = _with_whole_calibration(device), {"coherent": False} | rates
+    model = _error_model(rates)
     results = []
     for number, entry in enumerate(_field(document, "results", list), 1):
         with _files.blamed_on(f"result {number}"):
@@ -176,8 +179,8 @@ def _field(entry: Any, name: str, kind: type = object) -> Any:
     return entry[name]
 
 
-def _with_noise_model(device: Device) -> Device:
-    """Gives a built-in device, or a part of one, Cirq's noise model back: files do not hold it."""
+def _with_whole_calibration(device: Device) -> Device:
+    """Version 1 held mean readout errors and no fSim errors. A built-in device gets them back."""
     if device.name in DEVICE_NAMES:
         with contextlib.suppress(ValueError):
             whole = resolve_device(device.name, device.two_qubit_gate)
@@ -185,6 +188,12 @@ def _with_noise_model(device: Device) -> Device:
                 qubits=set(whole.qubits) - set(device.qubits),
                 couplers=whole.couplers.keys() - device.couplers.keys(),
             )
-            if part == device:
+            qubits = {
+                qubit: attrs.evolve(each, readout_error=each.mean_readout_error)
+                for qubit, each in part._qubits.items()
+            }
+            if device == attrs.evolve(
+                part, qubits=qubits, fsim_errors={}, optional=device._optional
+            ):
                 return part
     return device
