@@ -15,6 +15,7 @@ from cirq_diagonal._bits import reverse_bits
 from cirq_diagonal._json import Serializable
 from cirq_diagonal._operators import sampling
 from cirq_diagonal._operators.approximation import Approximation, Request, shorten
+from cirq_diagonal._operators.rounding import denoised, phases_of_entries, type_rounding
 from cirq_diagonal._operators.unitary import DiagonalUnitary, matrix_diagonal
 from cirq_diagonal._operators.value_forms import (
     Encoding,
@@ -26,7 +27,7 @@ from cirq_diagonal._operators.value_forms import (
     peak_of,
     series_encoding,
 )
-from cirq_diagonal._operators.walsh_transform import swap_endianness
+from cirq_diagonal._operators.walsh_transform import swap_endianness, walsh_coefficients
 
 
 @attrs.frozen(slots=False, eq=False, repr=False)
@@ -50,7 +51,8 @@ class DiagonalOperator(Serializable):
         """
         table = _checks.finite_array("Values", values)
         num_qubits = _checks.diagonal_qubits("the values", table)
-        return cls(ValueTable(num_qubits, swap_endianness(table) if little_endian else table))
+        table = swap_endianness(table) if little_endian else table
+        return cls(_without_rounding(ValueTable(num_qubits, table), type_rounding(values)))
 
     @classmethod
     def from_matrix(cls, matrix: Any, *, little_endian: bool = False) -> DiagonalOperator:
@@ -90,7 +92,7 @@ class DiagonalOperator(Serializable):
         """
         num_qubits = _checks.qubit_count(num_qubits)
         if epsilon is None and terms is None:
-            return cls.from_values(sampling.sample_all(function, num_qubits, domain))
+            return cls.from_values(sampling.sample_all(function, num_qubits, domain, widen=False))
         request = Request(epsilon, terms, series)
         samples = sampling.sample(function, num_qubits, domain, request)
         request = request.after(samples.approximation.error)
@@ -212,6 +214,31 @@ class DiagonalOperator(Serializable):
         else:
             exact = cls.from_values(fields["values"])
         return cls(exact._form, Approximation(**fields["approximation"]))
+
+
+def _without_rounding(form: ValueTable, rounding: float) -> ValueForm:
+    """The values within `rounding`, as a short series of angles if they were rounded from one."""
+    if not rounding or not form.values.any():
+        return form
+    values, peak = form.values, peak_of(form.values)
+    values = np.where(np.abs(values) <= rounding / 4, 0, values)
+    values = values if np.abs(values.imag).max() > rounding else values.real
+    tables = encoding_tables(values, peak)
+    # Near the peak the arcsine magnifies rounding to its square root.
+    candidates = [denoised(tables[0], 2 * np.sqrt(rounding / peak))]
+    if np.iscomplexobj(values):
+        candidates.append(phases_of_entries(np.exp(1j * tables[1]), rounding / peak))
+    for index, candidate in enumerate(candidates):
+        tried = [*tables[:index], candidate, *tables[index + 1 :]]
+        if np.abs(encoded_values(tried, peak) - values).max() <= 2 * rounding:
+            tables = tried
+    before, after = (
+        [walsh_coefficients(table) for table in each]
+        for each in (encoding_tables(values, peak), tables)
+    )
+    if np.count_nonzero(after) >= np.count_nonzero(before):
+        return ValueTable(form.num_qubits, values)
+    return series_encoding(after, range(form.num_qubits), form.num_qubits, peak, 1.0)
 
 
 def _shortened(

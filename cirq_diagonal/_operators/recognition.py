@@ -1,10 +1,12 @@
 """Reading the phases of diagonal Cirq gates."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
+import sympy
 
 from cirq_diagonal._bits import mask_of
 from cirq_diagonal._operators.phase_forms import (
@@ -14,7 +16,13 @@ from cirq_diagonal._operators.phase_forms import (
     WalshSeries,
     angle_array,
 )
-from cirq_diagonal._operators.walsh_transform import unwrapped_phases
+from cirq_diagonal._operators.rounding import (
+    MAX_MATRIX_ROUNDING,
+    denoised,
+    phases_of_entries,
+    type_rounding,
+    unitary_rounding,
+)
 
 # A gate of an unknown type is recognised from its matrix, up to this size.
 _MAX_MATRIX_QUBITS = 8
@@ -30,7 +38,10 @@ def phase_form_of(gate: cirq.Gate | None) -> PhaseForm | None:
     if hasattr(gate, "_phase_form"):
         return gate._phase_form()
     if isinstance(gate, _TABLE_GATES):
-        return PhaseTable(num_qubits, angle_array(gate.diag_angles_radians))
+        angles = gate.diag_angles_radians
+        return PhaseTable(num_qubits, denoised(angle_array(angles), type_rounding(angles)))
+    if isinstance(gate, cirq.GlobalPhaseGate) and cirq.is_parameterized(gate):
+        return WalshSeries(0, {0: sympy.arg(gate.coefficient)})
     if isinstance(gate, _EIGEN_GATES):
         return _eigen_gate_form(gate)
     if isinstance(gate, cirq.PauliStringPhasorGate | cirq.DensePauliString):
@@ -43,9 +54,12 @@ def phase_form_of(gate: cirq.Gate | None) -> PhaseForm | None:
     if isinstance(gate, cirq.WaitGate) or num_qubits > _MAX_MATRIX_QUBITS:
         return None
     matrix = cirq.unitary(gate, None)
-    if matrix is None or not cirq.is_diagonal(matrix, atol=1e-12):
+    if matrix is None or not cirq.is_diagonal(matrix, atol=MAX_MATRIX_ROUNDING):
         return None
-    return PhaseTable(num_qubits, unwrapped_phases(np.diag(matrix)))
+    rounding = unitary_rounding(matrix)
+    if rounding > MAX_MATRIX_ROUNDING or not cirq.is_diagonal(matrix, atol=max(rounding, 1e-12)):
+        return None
+    return PhaseTable(num_qubits, phases_of_entries(np.diag(matrix), rounding))
 
 
 def control_patterns(control_values: Iterable[Sequence[int]]) -> list[int]:
@@ -54,8 +68,8 @@ def control_patterns(control_values: Iterable[Sequence[int]]) -> list[int]:
 
 
 def _eigen_gate_form(gate: Any) -> PhaseForm:
-    angle = np.pi * gate.exponent
-    shift = angle * gate.global_shift
+    angle = np.pi * _widened(gate.exponent)
+    shift = angle * _widened(gate.global_shift)
     if isinstance(gate, cirq.ZZPowGate):
         return WalshSeries(2, {0: shift + angle / 2, 0b11: -angle / 2})
     num_qubits = cirq.num_qubits(gate)
@@ -70,13 +84,25 @@ def _pauli_form(gate: cirq.PauliStringPhasorGate | cirq.DensePauliString) -> Pha
     if any(pauli not in (cirq.I, cirq.Z) for pauli in string) or not cirq.has_unitary(string):
         return None
     if isinstance(gate, cirq.PauliStringPhasorGate):
-        even, odd = np.pi * gate.exponent_pos, np.pi * gate.exponent_neg
+        even, odd = np.pi * _widened(gate.exponent_pos), np.pi * _widened(gate.exponent_neg)
     else:
         even = float(np.angle(complex(gate.coefficient)))
         odd = even + np.pi
-    mask = mask_of(wire for wire, pauli in enumerate(string) if pauli == cirq.Z)
+    counts_all = isinstance(gate, cirq.PauliStringPhasorGate) and _phasors_count_identities()
+    mask = mask_of(wire for wire, pauli in enumerate(string) if counts_all or pauli == cirq.Z)
     terms = {0: (even + odd) / 2, mask: (even - odd) / 2} if mask else {0: even}
     return WalshSeries(len(string), terms)
+
+
+@functools.cache
+def _phasors_count_identities() -> bool:
+    """Cirq 1.7 simulates a phasor's identity factor as a Z, and its matrix is our one reference."""
+    return cirq.unitary(cirq.PauliStringPhasorGate(cirq.DensePauliString("IZ")))[2, 2].real < 0
+
+
+def _widened(number: Any) -> Any:
+    """NumPy would keep the product of a single-precision number and pi in single precision."""
+    return float(number) if isinstance(number, np.floating) else number
 
 
 def _controlled_form(gate: cirq.ControlledGate) -> PhaseForm | None:

@@ -9,6 +9,7 @@ import numpy as np
 from cirq_diagonal import _checks
 from cirq_diagonal._limits import MAX_TABLE_QUBITS, check_table_size
 from cirq_diagonal._operators.approximation import Approximation, Request
+from cirq_diagonal._operators.rounding import type_rounding
 
 Function = Callable[[Any], Any]
 Domain = tuple[float, float]
@@ -30,8 +31,13 @@ class Samples:
         return range(self.values.size.bit_length() - 1)
 
 
-def evaluate(function: Function, fractions: np.ndarray, domain: Domain) -> np.ndarray:
-    """The function at the given fractions of the domain. It may take arrays or only scalars."""
+def evaluate(
+    function: Function, fractions: np.ndarray, domain: Domain, *, widen: bool = True
+) -> np.ndarray:
+    """The function at the given fractions of the domain. It may take arrays or only scalars.
+
+    Without `widen`, values in single precision keep their type, which tells of their rounding.
+    """
     if not callable(function):
         raise TypeError(f"The function must be callable, not {type(function).__name__}.")
     start, stop = _checked_domain(domain)
@@ -49,12 +55,15 @@ def evaluate(function: Function, fractions: np.ndarray, domain: Domain) -> np.nd
         first = np.flatnonzero(~np.isfinite(values))[0]
         cause = "NaN" if np.isnan(values[first]) else "infinite"
         raise ValueError(f"The function is {cause} at x = {points[first]:g}.")
-    return _checks.finite_array("The function's values", values)
+    checked = _checks.finite_array("The function's values", values)
+    return checked if widen or not type_rounding(values) else values
 
 
-def sample_all(function: Function, num_qubits: int, domain: Domain) -> np.ndarray:
+def sample_all(
+    function: Function, num_qubits: int, domain: Domain, *, widen: bool = True
+) -> np.ndarray:
     check_table_size(num_qubits, "Give epsilon to approximate the function from fewer samples.")
-    return evaluate(function, np.arange(1 << num_qubits) / (1 << num_qubits), domain)
+    return evaluate(function, np.arange(1 << num_qubits) / (1 << num_qubits), domain, widen=widen)
 
 
 def sample(function: Function, num_qubits: int, domain: Domain, request: Request) -> Samples:

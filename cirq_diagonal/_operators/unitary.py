@@ -16,7 +16,7 @@ from cirq_diagonal import _checks
 from cirq_diagonal._bits import mask_of, reverse_bits, wires_of
 from cirq_diagonal._json import Serializable
 from cirq_diagonal._limits import MAX_TABLE_QUBITS
-from cirq_diagonal._operators import sampling
+from cirq_diagonal._operators import rounding, sampling
 from cirq_diagonal._operators.approximation import (
     Approximation,
     Request,
@@ -35,10 +35,12 @@ from cirq_diagonal._operators.phase_forms import (
     angle_array,
 )
 from cirq_diagonal._operators.recognition import phase_form_of
-from cirq_diagonal._operators.walsh_transform import swap_endianness, unwrapped_phases
+from cirq_diagonal._operators.walsh_transform import swap_endianness
 from cirq_diagonal._text import literal
 
 _UNIT_MODULUS_TOLERANCE = 1e-6
+# The diagonal of a long circuit, worked out in single precision, has many roundings.
+_ACCUMULATED_ROUNDINGS = 100
 
 
 @attrs.frozen(slots=False, eq=False, repr=False)
@@ -66,7 +68,8 @@ class DiagonalUnitary(Serializable):
         if table.dtype == object:
             table = angle_array(_checks.angle(f"Phase {i}", a) for i, a in enumerate(table))
         else:
-            table = _real_phases(_checks.finite_array("Phases", table))
+            checked = _real_phases(_checks.finite_array("Phases", table))
+            table = rounding.denoised(checked, rounding.type_rounding(table))
         return cls(PhaseTable(num_qubits, swap_endianness(table) if little_endian else table))
 
     @classmethod
@@ -87,7 +90,7 @@ class DiagonalUnitary(Serializable):
         """
         num_qubits = _checks.qubit_count(num_qubits)
         if epsilon is None and terms is None:
-            return cls.from_phases(sampling.sample_all(function, num_qubits, domain))
+            return cls.from_phases(sampling.sample_all(function, num_qubits, domain, widen=False))
         request = Request(epsilon, terms, series)
         samples = sampling.sample(function, num_qubits, domain, request)
         request = request.after(samples.approximation.error)
@@ -126,15 +129,18 @@ class DiagonalUnitary(Serializable):
     def from_entries(cls, entries: Any, *, little_endian: bool = False) -> DiagonalUnitary:
         """From the 2**n diagonal entries themselves, which must have modulus 1."""
         values = _checks.finite_array("Entries", entries)
+        by_type = rounding.type_rounding(entries)
+        tolerance = max(_UNIT_MODULUS_TOLERANCE, _ACCUMULATED_ROUNDINGS * by_type)
         _checks.diagonal_qubits("the entries", values)
         worst = int(np.argmax(np.abs(np.abs(values) - 1)))
-        if abs(abs(values[worst]) - 1) > _UNIT_MODULUS_TOLERANCE:
+        if abs(abs(values[worst]) - 1) > tolerance:
             raise ValueError(
                 f"Entry {worst} has modulus {abs(values[worst]):.7g}, not 1, so the operator is "
                 "not unitary. Use a block-encoding: "
                 "BlockEncodingGate(DiagonalOperator.from_values(entries))."
             )
-        return cls.from_phases(unwrapped_phases(values), little_endian=little_endian)
+        phases = rounding.phases_of_entries(values, max(by_type, rounding.unitary_rounding(values)))
+        return cls.from_phases(phases, little_endian=little_endian)
 
     @classmethod
     def from_matrix(cls, matrix: Any, *, little_endian: bool = False) -> DiagonalUnitary:
@@ -293,12 +299,13 @@ def matrix_diagonal(matrix: Any) -> np.ndarray:
         raise ValueError(f"The matrix must be square, not of shape {square.shape}.")
     diagonal = np.diag(square)
     others = np.abs(square - np.diag(diagonal))
-    if others.max() > 1e-10 * np.abs(diagonal).max():
+    by_type = rounding.type_rounding(matrix)
+    if others.max() > max(1e-10 * np.abs(diagonal).max(), _ACCUMULATED_ROUNDINGS * by_type):
         row, column = np.unravel_index(others.argmax(), others.shape)
         raise ValueError(
             f"The matrix is not diagonal: entry ({row}, {column}) is {square[row, column]:.3g}."
         )
-    return diagonal
+    return np.diag(matrix) if by_type else diagonal
 
 
 def _real_phases(values: np.ndarray) -> np.ndarray:

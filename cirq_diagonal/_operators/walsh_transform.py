@@ -50,6 +50,13 @@ def unwrapped_phases(entries: np.ndarray) -> np.ndarray:
     return min(principal, unwrapped, key=lambda t: np.count_nonzero(walsh_coefficients(t)))
 
 
+def of_least_degree(phases: np.ndarray) -> np.ndarray:
+    """The phases plus whole turns, as in `unwrapped_phases`, for phases that are noisy."""
+    # The cut is just off pi, which is a common coefficient.
+    turns = np.rint(_subset_sums(phases, -1) / (2 * np.pi) - 1e-3)
+    return phases - 2 * np.pi * _subset_sums(turns, 1)
+
+
 def _subset_sums(table: np.ndarray, sign: int) -> np.ndarray:
     result = np.array(table)
     for bit in range(table.size.bit_length() - 1):
