@@ -4,10 +4,13 @@ from cirq_diagonal_hardware._applications.accuracy_plot import plot_accuracy
 from cirq_diagonal_hardware._applications.compiled_state import CompiledState
 from cirq_diagonal_hardware._applications.compiling import compile_heat, compile_preparation
 from cirq_diagonal_hardware._applications.noisy_check import NoisyCheck, simulate_noise
+from cirq_diagonal_hardware._applications.samples import Samples
+from cirq_diagonal_hardware._applications.sampling import sample
 from cirq_diagonal_hardware._device.catalogue import CalibrationWarning, grid_device, load_device
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._device.device_file import save_device
 from cirq_diagonal_hardware._errors.budget import ErrorBudget
+from cirq_diagonal_hardware._errors.limits import DeviceLimitWarning
 from cirq_diagonal_hardware._errors.model import ErrorModel
 from cirq_diagonal_hardware._inputs.operator_files import read_phases, read_terms, read_values
 from cirq_diagonal_hardware._reports.chip_picture import chip_picture
@@ -29,10 +32,12 @@ __all__ = [
     "CompileResult",
     "CompiledState",
     "Device",
+    "DeviceLimitWarning",
     "ErrorBudget",
     "ErrorModel",
     "HighErrorWarning",
     "NoisyCheck",
+    "Samples",
     "Sweep",
     "Verification",
     "VerificationError",
@@ -50,6 +55,7 @@ __all__ = [
     "read_phases",
     "read_terms",
     "read_values",
+    "sample",
     "save",
     "save_device",
     "simulate_noise",

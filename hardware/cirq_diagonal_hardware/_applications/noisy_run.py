@@ -18,6 +18,17 @@ MAX_QUBITS = {"density": 12, "qsim": 24}
 _AUTOMATIC_DENSITY_QUBITS = 10
 
 
+def chosen_simulator(simulator: str, num_qubits: int) -> str:
+    if simulator == "auto":
+        simulator = "density" if num_qubits <= _AUTOMATIC_DENSITY_QUBITS else "qsim"
+    if num_qubits > MAX_QUBITS[simulator]:
+        raise ValueError(
+            f'The circuit has {num_qubits} qubits, and the simulator "{simulator}" takes at '
+            f"most {MAX_QUBITS[simulator]}."
+        )
+    return simulator
+
+
 class NoisyRun:
     """Inputs are states of `initial_layout` and outputs of `final_layout`, without the ancillas.
 
@@ -37,21 +48,14 @@ class NoisyRun:
     ) -> None:
         used = {*initial_layout, *circuit.all_qubits()} - set(final_layout)
         qubits = [*final_layout, *(qubit for qubit in device.qubits if qubit in used)]
-        if simulator == "auto":
-            simulator = "density" if len(qubits) <= _AUTOMATIC_DENSITY_QUBITS else "qsim"
-        if len(qubits) > MAX_QUBITS[simulator]:
-            raise ValueError(
-                f'The circuit has {len(qubits)} qubits, and the simulator "{simulator}" takes at '
-                f"most {MAX_QUBITS[simulator]}."
-            )
-        self.simulator = simulator
+        self.simulator = chosen_simulator(simulator, len(qubits))
         self._circuit, self._qubits = circuit, qubits
         self._input_wires = [qubits.index(qubit) for qubit in initial_layout]
         self._device = model._applied(device)
         noisy = noise_model.with_noise(circuit, self._device, qubits)
         self._engine = (
             DensitySimulator(noisy, qubits, len(final_layout))
-            if simulator == "density"
+            if self.simulator == "density"
             else TrajectorySimulator(noisy, qubits, len(final_layout), seed)
         )
 

@@ -8,7 +8,7 @@ import click
 from cirq_diagonal_hardware._cli.options import STDOUT, Arguments
 from cirq_diagonal_hardware._reports.suffixes import CIRCUIT_SUFFIXES, PLOT_SUFFIXES, suffix_of
 
-_INPUTS = ("phases", "values", "terms", "device")
+_INPUTS = ("phases", "values", "terms", "device", "result")
 # The endings that each output's name may have, or None for any.
 _OUTPUTS = {
     "output": CIRCUIT_SUFFIXES,
@@ -42,6 +42,10 @@ def check_state_arguments(arguments: Arguments) -> None:
     _check_outputs(arguments)
 
 
+def check_run_arguments(arguments: Arguments) -> None:
+    _check_outputs(arguments)
+
+
 def _given(arguments: Arguments, name: str) -> bool:
     return arguments.get(name) is not None and arguments[name] is not False
 
@@ -70,6 +74,7 @@ def _check_use(arguments: Arguments, name: str, applies: bool, need: str) -> Non
 
 
 def _check_outputs(arguments: Arguments) -> None:
+    _check_use(arguments, "google_gates", _given(arguments, "output"), "--output")
     if arguments["json"] == arguments["csv"] == STDOUT:
         raise click.UsageError("--json and --csv cannot both print. Give one of them a FILE.")
     taken = {name: path for name in _INPUTS if os.path.isfile(path := arguments.get(name) or "")}

@@ -13,6 +13,7 @@ from cirq_diagonal_hardware._cli.compile import compile_command
 from cirq_diagonal_hardware._cli.devices import devices_command
 from cirq_diagonal_hardware._cli.heat import heat_command
 from cirq_diagonal_hardware._cli.prepare import prepare_command
+from cirq_diagonal_hardware._cli.run import run_command
 from cirq_diagonal_hardware._cli.sweep import sweep_command
 from cirq_diagonal_hardware._cli.terminal import one_line, warn
 
@@ -68,7 +69,14 @@ class _Program(click.Group):
 @click.group(
     "cirq-diagonal",
     cls=_Program,
-    commands=[sweep_command, compile_command, prepare_command, heat_command, devices_command],
+    commands=[
+        sweep_command,
+        compile_command,
+        prepare_command,
+        heat_command,
+        run_command,
+        devices_command,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="cirq-diagonal", message="cirq-diagonal %(version)s")

@@ -31,6 +31,10 @@ def run(arguments: Arguments, compiler: Callable[..., CompileResult | Sweep]) ->
             progress=progress,
             **options,
         )
+    results = tuple(settings.protected(each, arguments) for each in results_of(compiled))
+    compiled = (
+        attrs.evolve(compiled, results=results) if isinstance(compiled, Sweep) else results[0]
+    )
     title = f"A diagonal unitary of {counted(operator.num_qubits, 'qubit')}"
     facts = {"Approximation": _approximation(operator.approximation)}
     document = figures_document(compiled) | {"approximation": attrs.asdict(operator.approximation)}

@@ -157,6 +157,15 @@ two_qubit_gate = click.option(
     help="The native gate.  [default: the best calibrated]",
 )
 
+decouple = click.option(
+    "--decouple", is_flag=True, help="Give waiting qubits dynamical decoupling pulses."
+)
+
+experiment = _group(
+    _choice("--inputs", "auto zeros uniform", "The data's state. auto is zeros for a circuit."),
+    _choice("--basis", "auto z x", "How the data is read. auto is x for a unitary operator."),
+)
+
 compiling = _group(
     click.option(
         "--device",
@@ -206,6 +215,15 @@ compiling = _group(
     ),
     click.option("--no-decoherence", is_flag=True, help="Idle qubits do not decay."),
     count("--waiting-qubits", 0, "How many other qubits wait while this runs.", default=0),
+    click.option(
+        "--coherent",
+        is_flag=True,
+        help="Count a coupler's decay plus fSim error where that exceeds its stated error.",
+    ),
+    click.option(
+        "--twirl", is_flag=True, help="Randomize coherent errors. --seed chooses the twirl."
+    ),
+    decouple,
 )
 
 restore_layout = click.option(
@@ -216,6 +234,8 @@ restore_layout = click.option(
 
 plot = click.option("--plot", metavar="FILE", help=f"Write a plot: {', '.join(PLOT_SUFFIXES)}.")
 
+tables = _group(_table_output("json"), _table_output("csv"))
+
 outputs = _group(
     click.option(
         "--output",
@@ -224,8 +244,12 @@ outputs = _group(
         help=f"Write the chosen circuit: {' or '.join(CIRCUIT_SUFFIXES)}.",
     ),
     click.option(
+        "--google-gates",
+        is_flag=True,
+        help="In a .json circuit, write cirq_google's SYC and not the equal FSimGate.",
+    ),
+    click.option(
         "--save", metavar="FILE", help="Write a .json file that cirq_diagonal_hardware.load opens."
     ),
-    _table_output("json"),
-    _table_output("csv"),
+    tables,
 )

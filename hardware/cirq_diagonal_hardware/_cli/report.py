@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from cirq_diagonal_hardware import _files
 from cirq_diagonal_hardware._cli import terminal
 from cirq_diagonal_hardware._cli.options import STDOUT, Arguments
+from cirq_diagonal_hardware._errors.coherence import is_twirling_advised
 from cirq_diagonal_hardware._reports.canvas import write_plot
 from cirq_diagonal_hardware._reports.chip_picture import chip_picture
 from cirq_diagonal_hardware._reports.circuit_files import export_circuit
@@ -56,7 +57,7 @@ def deliver(report: Report, arguments: Arguments) -> None:
     written = {name: path for name, path in paths.items() if path != STDOUT}
     for name, path in written.items():
         if name == "output":
-            export_circuit(result, path)
+            export_circuit(result, path, google_gates=arguments["google_gates"])
         elif name == "save":
             save(report.compiled, path)
         elif name == "plot":
@@ -69,6 +70,10 @@ def deliver(report: Report, arguments: Arguments) -> None:
             click.echo(text, nl=False)
             return
     facts = report.facts | _circuit_facts(result, verification)
+    if not arguments["twirl"] and is_twirling_advised(
+        result._timeline, result.device, result.faults
+    ):
+        facts["Advice"] = "coherent errors are likely to add up here: use --twirl and --coherent"
     if written:
         facts["Wrote"] = ", ".join(written.values())
     parts = [

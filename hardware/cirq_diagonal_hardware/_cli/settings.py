@@ -5,12 +5,15 @@ import os
 import re
 from typing import Any
 
+import attrs
+
 from cirq_diagonal_hardware._cli.options import Arguments
 from cirq_diagonal_hardware._device.calibration import probability
 from cirq_diagonal_hardware._device.catalogue import DEVICE_NAMES, grid_device, load_device
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._errors.model import ErrorModel
 from cirq_diagonal_hardware._inputs.expression import quoted
+from cirq_diagonal_hardware._sweep.result import CompileResult
 
 _GRID = re.compile("([0-9]+)[xX\N{MULTIPLICATION SIGN}]([0-9]+)")
 _PASSED_ON = (
@@ -51,7 +54,14 @@ def check_room(device: Device, data_qubits: int, flags: int) -> None:
 
 
 def compile_options(arguments: Arguments) -> dict[str, Any]:
-    return {name: arguments[name] for name in _PASSED_ON} | {"error_model": _model(arguments)}
+    model = attrs.evolve(_model(arguments), coherent=arguments["coherent"])
+    return {name: arguments[name] for name in _PASSED_ON} | {"error_model": model}
+
+
+def protected(result: CompileResult, arguments: Arguments) -> CompileResult:
+    """The result, twirled and decoupled if that was asked for."""
+    result = result.twirled(arguments["seed"]) if arguments["twirl"] else result
+    return result.decoupled() if arguments["decouple"] else result
 
 
 def _model(arguments: Arguments) -> ErrorModel:

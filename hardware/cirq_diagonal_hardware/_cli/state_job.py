@@ -81,6 +81,7 @@ def _run(
             progress=progress,
             **settings.compile_options(arguments),
         )
+    compiled = attrs.evolve(compiled, result=settings.protected(compiled.result, arguments))
     facts = _facts(compiled)
     rows = [_record(each) | {"chosen": each is compiled} for each in compiled.candidates]
     document = figures_document(compiled.result) | {"results": rows}

@@ -9,11 +9,14 @@ import attrs
 import cirq
 import numpy as np
 
-from cirq_diagonal._shared import Angle
+from cirq_diagonal._shared import Angle, checks
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._errors.budget import ErrorBudget, budget_of, moment_starts_ns
 from cirq_diagonal_hardware._errors.model import ErrorModel, sites_of
+from cirq_diagonal_hardware._native.decoupling import decoupled
 from cirq_diagonal_hardware._native.timeline import Timeline
+from cirq_diagonal_hardware._native.turns import total_angle
+from cirq_diagonal_hardware._native.twirling import twirled
 from cirq_diagonal_hardware._programs.sources import Source, qubits_of
 from cirq_diagonal_hardware._sweep import summaries
 from cirq_diagonal_hardware._verification.verify import Verification, verify
@@ -103,12 +106,52 @@ class CompileResult:
         """The predicted number of faults."""
         return self.error_budget.faults
 
-    def verify(self, circuit: cirq.AbstractCircuit | None = None, *, seed: int = 0) -> Verification:
+    def twirled(self, seed: int = 0) -> CompileResult:
+        """An equal circuit with a random gauge around each two-qubit gate.
+
+        Coherent errors then add up as random ones do (Wallman and Emerson, arXiv:1512.01098). The
+        gauges are Cirq's, and are folded into the one-qubit gates beside them. Spread repetitions
+        over several seeds, as `sample` does. Around SYC and sqrt-iSWAP no gauge can turn the ZZ
+        part of an error, so that part remains.
+
+        >>> result = cdh.compile_diagonal(cirq.CCZ, effort="fast")
+        >>> twirled = result.twirled(seed=1)
+        >>> twirled.two_qubit_count == result.two_qubit_count, twirled.verify().is_exhaustive
+        (True, True)
+        """
+        seed = checks.whole_number("seed", seed)
+        return self._with_circuit(*twirled(self.circuit, self.device.two_qubit_gate, seed))
+
+    def decoupled(self) -> CompileResult:
+        """An equal circuit, no longer, in which waiting qubits get X and Y pulses.
+
+        This is `cirq.add_dynamical_decoupling`. It undoes slow dephasing, which real qubits have
+        and neither the error model nor Cirq's noise model has, so they predict no gain.
+
+        >>> result = cdh.compile_diagonal(cirq.CCZ, effort="fast")
+        >>> result.decoupled().duration == result.duration
+        True
+        """
+        return self._with_circuit(*decoupled(self.circuit))
+
+    def _with_circuit(self, circuit: cirq.Circuit, phases: list[Angle]) -> CompileResult:
+        """`phases` are what the circuit lacks of this result's own."""
+        phase = total_angle([self.global_phase, *phases])
+        return attrs.evolve(self, native=circuit.freeze(), global_phase=phase)
+
+    def verify(
+        self,
+        circuit: cirq.AbstractCircuit | None = None,
+        *,
+        seed: int = 0,
+        ignore_global_phase: bool = False,
+    ) -> Verification:
         """Simulates the native circuit against the source, global phase and ancillas included.
 
         Args:
             circuit: Another circuit to check in place of this result's, with the same layouts.
             seed: Chooses the inputs where there are too many to try, and the values of symbols.
+            ignore_global_phase: Accepts any global phase, which most of Cirq's transformers change.
 
         Returns:
             What was checked.
@@ -119,7 +162,8 @@ class CompileResult:
         """
         circuit = self.circuit if circuit is None else circuit
         layouts = self.initial_layout, self.final_layout
-        return verify(self.source, circuit, self.device, *layouts, self.global_phase, seed)
+        phase = None if ignore_global_phase else self.global_phase
+        return verify(self.source, circuit, self.device, *layouts, phase, seed)
 
     @functools.cached_property
     def _timeline(self) -> Timeline:

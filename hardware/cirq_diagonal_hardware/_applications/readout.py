@@ -1,0 +1,30 @@
+"""Undoing readout errors, each qubit's apart from the others'."""
+
+import numpy as np
+
+_CHUNK_ENTRIES = 1 << 22
+
+
+def inverse_confusion(misreadings: np.ndarray) -> np.ndarray:
+    """From each bit's errors in reading 0 and 1, a matrix with the true bit as its row."""
+    if (misreadings.sum(axis=1) >= 1).any():
+        raise ValueError("A qubit's readout is no better than chance, so it cannot be corrected.")
+    zero, one = misreadings.T
+    return np.linalg.inv(np.transpose([[1 - zero, one], [zero, 1 - one]], (2, 0, 1)))
+
+
+def corrected(
+    wanted: np.ndarray, readings: np.ndarray, weights: np.ndarray, inverses: np.ndarray
+) -> np.ndarray:
+    """Unbiased estimates of the true weights of some rows of bits. They may be negative.
+
+    Only the readings that occurred take part, so the work does not grow as 2**bits.
+    """
+    # An entry of the whole inverse is a product over bits, negative for each bit that differs.
+    logarithms = np.log(np.abs(inverses).clip(1e-300))
+    by_true_bit = logarithms[np.arange(readings.shape[1]), :, readings]
+    base, slope = by_true_bit[..., 0].sum(axis=1), np.diff(by_true_bit)[..., 0]
+    signed = weights * (-1.0) ** readings.sum(axis=1)
+    chunks = np.array_split(wanted, 1 + len(wanted) * len(readings) // _CHUNK_ENTRIES)
+    sums = np.concatenate([np.exp(base + chunk @ slope.T) @ signed for chunk in chunks])
+    return sums * (-1.0) ** wanted.sum(axis=1)

@@ -1,0 +1,96 @@
+"""The counts from a device or a simulator, beside the ideal ones."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping, Sequence
+
+import attrs
+import cirq
+import pandas as pd
+
+_SHOWN_OUTCOMES = 16
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Samples:
+    """What `sample` returns. An outcome is the bits of `keys` in turn, as a big-endian number.
+
+    Attributes:
+        counts: How often each outcome was read, among the repetitions with every flag at 1.
+        probabilities: The counts as shares, after any readout correction.
+        ideal: The same from the source without noise, or None if that has over 22 qubits.
+        repetitions: How many were taken, kept or not.
+        ideal_kept_fraction: The share that the source keeps without noise, where `ideal` is known.
+        keys: The measurement keys, other than flags.
+        num_bits: The length of an outcome.
+        results: What the sampler returned, for each twirl.
+
+    >>> a, b = cirq.LineQubit.range(2)
+    >>> bell = cdh.compile_diagonal(cirq.Circuit(cirq.H(a), cirq.CNOT(a, b)), effort="fast")
+    >>> samples = cdh.sample(bell, cirq.Simulator(seed=0))
+    >>> sorted(samples.counts), samples.kept_fraction, round(samples.ideal[0b11], 6)
+    ([0, 3], 1.0, 0.5)
+    """
+
+    counts: Mapping[int, int]
+    probabilities: Mapping[int, float]
+    ideal: Mapping[int, float] | None
+    repetitions: int
+    ideal_kept_fraction: float | None
+    keys: tuple[str, ...]
+    num_bits: int
+    results: Sequence[cirq.Result]
+
+    @property
+    def kept_fraction(self) -> float:
+        """The share of repetitions in which every flag read 1."""
+        return sum(self.counts.values()) / self.repetitions
+
+    @property
+    def distance(self) -> float | None:
+        """The total variation distance from `ideal`, sampling error included."""
+        if not (self.ideal and self.probabilities):
+            return None
+        shared = (min(share, self.ideal.get(key, 0)) for key, share in self.probabilities.items())
+        return max(0.0, 1 - sum(shared))
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row for each outcome that was read or that is ideally possible."""
+        outcomes = sorted({*self.counts, *(self.ideal or ())})
+        columns = {
+            "outcome": [format(outcome, f"0{self.num_bits}b") for outcome in outcomes],
+            "count": [self.counts.get(outcome, 0) for outcome in outcomes],
+            "probability": [self.probabilities.get(outcome, 0.0) for outcome in outcomes],
+        }
+        if self.ideal is not None:
+            columns["ideal"] = [self.ideal.get(outcome, 0.0) for outcome in outcomes]
+        return pd.DataFrame(columns)
+
+    def _table(self) -> tuple[pd.DataFrame, str]:
+        """The likeliest outcomes as text, and a line that sums up."""
+        frame, kept = self.to_dataframe(), sum(self.counts.values())
+        likeliest = frame.filter(["probability", "ideal"]).max(axis=1).round(9)
+        shown = frame.loc[sorted(likeliest.nlargest(_SHOWN_OUTCOMES).index)]
+        table = pd.DataFrame({"Outcome": shown["outcome"], "Count": shown["count"].map(str)})
+        if self.ideal is not None:
+            table["Ideal count"] = (shown["ideal"] * kept).map("{:.1f}".format)
+        table["Probability"] = shown["probability"].map("{:.4f}".format)
+        if self.ideal is not None:
+            table["Ideal"] = shown["ideal"].map("{:.4f}".format)
+        notes = [f"Kept {kept} of {self.repetitions} repetitions"]
+        if self.ideal_kept_fraction is not None and round(self.ideal_kept_fraction, 9) < 1:
+            notes[0] += f" ({self.kept_fraction:.1%}, ideally {self.ideal_kept_fraction:.1%})"
+        if len(shown) < len(frame):
+            notes.append(f"These are the {len(shown)} likeliest of {len(frame)} outcomes")
+        if self.distance is not None:
+            notes.append(f"Total variation distance {self.distance:.3f}")
+        return table, ". ".join(notes) + "."
+
+    def __repr__(self) -> str:
+        table, summary = self._table()
+        return f"{table.to_string(index=False)}\n{summary}" if len(table) else summary
+
+    def _repr_html_(self) -> str:
+        table, summary = self._table()
+        return f"{table.to_html(index=False, border=0)}<p>{html.escape(summary)}</p>"

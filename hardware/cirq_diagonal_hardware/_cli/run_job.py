@@ -1,0 +1,82 @@
+"""The work of `run`."""
+
+import pkgutil
+
+import cirq
+import click
+
+from cirq_diagonal_hardware import _files
+from cirq_diagonal_hardware._applications.samples import Samples
+from cirq_diagonal_hardware._applications.sampling import sample
+from cirq_diagonal_hardware._cli import terminal
+from cirq_diagonal_hardware._cli.options import STDOUT, Arguments
+from cirq_diagonal_hardware._inputs.expression import quoted
+from cirq_diagonal_hardware._reports.records import chosen_of
+from cirq_diagonal_hardware._reports.storage import load
+from cirq_diagonal_hardware._reports.tables import csv_text, figures_header
+from cirq_diagonal_hardware._sweep.result import CompileResult
+from cirq_diagonal_hardware._sweep.summaries import counted
+
+_PASSED_ON = ("repetitions", "twirls", "decouple", "correct_readout", "inputs", "basis", "seed")
+_FIGURES = ("keys", "repetitions", "kept_fraction", "ideal_kept_fraction", "distance")
+
+
+def run(arguments: Arguments) -> None:
+    result = _resolved(chosen_of(load(arguments["result"])), dict(arguments["set"]))
+    sampler = _sampler(arguments["sampler"], arguments["seed"])
+    try:
+        samples = sample(result, sampler, **{name: arguments[name] for name in _PASSED_ON})
+    except ImportError as error:
+        raise ValueError(str(error)) from None
+    rows = samples.to_dataframe().to_dict("records")
+    document = figures_header() | {name: getattr(samples, name) for name in _FIGURES}
+    texts = {
+        "json": _files.json_text(document | {"outcomes": rows}),
+        "csv": csv_text(rows) if rows else "",
+    }
+    shown = _report(result, samples, arguments)
+    for name, text in texts.items():
+        if arguments[name] == STDOUT:
+            shown = text
+        elif arguments[name]:
+            _files.write_atomically(arguments[name], text)
+    click.echo(shown, nl=False)
+
+
+def _resolved(result: CompileResult, values: dict[str, float]) -> CompileResult:
+    names = cirq.parameter_names(result)
+    if strays := values.keys() - names:
+        raise ValueError(f"The circuit has no symbol {quoted(min(strays))}.")
+    if missing := names - values.keys():
+        raise ValueError(f"Give the symbol {quoted(min(missing))} a value, with --set NAME=NUMBER.")
+    return cirq.resolve_parameters(result, values)
+
+
+def _sampler(name: str, seed: int) -> cirq.Sampler | None:
+    if name in ("virtual", "noiseless"):
+        return None if name == "virtual" else cirq.Simulator(seed=seed % 2**32)
+    if ":" not in name:
+        raise ValueError(
+            f"--sampler must be virtual, noiseless or MODULE:NAME, not {quoted(name)}."
+        )
+    try:
+        found = pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise ValueError(f"--sampler: {error}. The module must be on PYTHONPATH.") from None
+    if not isinstance(found, cirq.Sampler):
+        raise ValueError(f"--sampler: {quoted(name)} is not an instance of cirq.Sampler.")
+    return found
+
+
+def _report(result: CompileResult, samples: Samples, arguments: Arguments) -> str:
+    name = arguments["sampler"]
+    places = {"virtual": f"a virtual {result.device.name}", "noiseless": "a noiseless simulator"}
+    title = f"{counted(samples.repetitions, 'repetition')} on {places.get(name, name)}"
+    if arguments["twirls"]:
+        title += f", in {counted(len(samples.results), 'twirl')}"
+    if arguments["correct_readout"]:
+        title += ", with readout corrected"
+    frame, summary = samples._table()
+    table = terminal.table([frame.columns, *frame.to_numpy().tolist()]) if len(frame) else ""
+    parts = terminal.paragraph(title), table, terminal.paragraph(summary)
+    return "\n\n".join(filter(None, parts)) + "\n"

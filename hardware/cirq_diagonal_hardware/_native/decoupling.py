@@ -1,0 +1,73 @@
+"""Dynamical decoupling (Viola, Knill and Lloyd, arXiv:quant-ph/9809071), by Cirq's transformer."""
+
+import cmath
+import collections
+
+import cirq
+import numpy as np
+
+from cirq_diagonal._shared import Angle
+from cirq_diagonal_hardware._native.timeline import COUPLING, PULSE, kind_of
+from cirq_diagonal_hardware._native.turns import is_foldable, turn_of
+
+_Z = np.diag([1, -1])
+_SPARE = cirq.NamedQubit("spare")
+
+
+class _Wall(cirq.Gate):
+    """Stands for a moment that must stay as it is. No pulse can pass it or be put beside it."""
+
+    def __init__(self, width: int) -> None:
+        self._width = width
+
+    def _num_qubits_(self) -> int:
+        return self._width
+
+
+def decoupled(circuit: cirq.AbstractCircuit) -> tuple[cirq.Circuit, list[Angle]]:
+    """The circuit with XY4 pulses on waiting qubits, and the phases that it then lacks."""
+    is_open = [_is_open(moment) for moment in circuit]
+    walled = cirq.Circuit.from_moments(
+        *(
+            moment if may_change else _Wall(len(moment.qubits) + 1).on(_SPARE, *moment.qubits)
+            for moment, may_change in zip(circuit, is_open, strict=True)
+        )
+    )
+    changed = cirq.add_dynamical_decoupling(walled)
+    # What the new circuit has done to each qubit beyond the old one: a Pauli, with a phase.
+    frames: dict[cirq.Qid, np.ndarray] = collections.defaultdict(lambda: np.eye(2))
+    moments = [
+        _followed(old, new, frames) if may_change else old
+        for old, new, may_change in zip(circuit, changed, is_open, strict=True)
+    ]
+    return cirq.Circuit.from_moments(*moments), [-cmath.phase(f[0, 0]) for f in frames.values()]
+
+
+def _is_open(moment: cirq.Moment) -> bool:
+    """A moment of virtual Z rotations is not: a pulse there would lengthen the circuit."""
+    kinds = set(map(kind_of, moment))
+    if kinds == {COUPLING}:
+        return not any(op.tags for op in moment)
+    return PULSE in kinds and is_foldable(moment)
+
+
+def _followed(
+    old: cirq.Moment, new: cirq.Moment, frames: dict[cirq.Qid, np.ndarray]
+) -> cirq.Moment:
+    """The new moment in native gates. Moves the frames past it."""
+    operations = []
+    for op in sorted(new, key=lambda op: op.qubits):
+        if len(op.qubits) == 2:
+            # Cirq takes a flip through no coupling but CZ, which gives the other qubit a Z.
+            first, second = op.qubits
+            flips = [abs(frames[qubit][0, 0]) < 0.5 for qubit in op.qubits]
+            frames[first] = frames[first] @ _Z if flips[1] else frames[first]
+            frames[second] = _Z @ frames[second] if flips[0] else frames[second]
+        elif _SPARE in op.qubits:
+            continue
+        elif not cirq.is_parameterized(op):
+            (qubit,) = op.qubits
+            op, was = turn_of(op.gate).gate().on(qubit), old.operation_at(qubit) or cirq.I
+            frames[qubit] = cirq.unitary(op) @ frames[qubit] @ cirq.unitary(was).conj().T
+        operations.append(op)
+    return cirq.Moment(operations)
