@@ -8,6 +8,7 @@ from cirq_diagonal._applications.measurement import FLAG_KEY
 from cirq_diagonal._applications.vectors import infidelity, normalized, squared_norm
 from cirq_diagonal._bits import gray_rank, mask_of, relabel, reverse_bits, union, wires_of
 from cirq_diagonal._circuits.blocks import Block, Stage, expanded, stages_of
+from cirq_diagonal._circuits.tags import is_kept, tags_lost_from, warn_of_lost_tags
 from cirq_diagonal._gates.base import SynthesizedGate
 from cirq_diagonal._gates.interleaved_gate import FlaggedGate
 from cirq_diagonal._json import Serializable
@@ -30,6 +31,7 @@ from cirq_diagonal._operators.phase_forms import (
     without_zeros,
 )
 from cirq_diagonal._operators.recognition import phase_form_of
+from cirq_diagonal._operators.rounding import MAX_MATRIX_ROUNDING, type_rounding, unitary_rounding
 from cirq_diagonal._operators.sampling import Domain, sample_all
 from cirq_diagonal._synthesis import one_qubit
 from cirq_diagonal._synthesis.gate_list import (
@@ -61,6 +63,7 @@ __all__ = [
     "HADAMARD",
     "IDENTITY",
     "MAX_GATES",
+    "MAX_MATRIX_ROUNDING",
     "MAX_QUBITS",
     "MAX_TERMS",
     "NEGLIGIBLE_ANGLE",
@@ -92,6 +95,7 @@ __all__ = [
     "gray_rank",
     "infidelity",
     "inverse",
+    "is_kept",
     "is_symbolic",
     "marked_states",
     "mask_of",
@@ -109,9 +113,13 @@ __all__ = [
     "squared_norm",
     "stages_of",
     "synthesize_sequential",
+    "tags_lost_from",
     "toffoli",
     "triple_toffoli",
+    "type_rounding",
     "union",
+    "unitary_rounding",
+    "warn_of_lost_tags",
     "wires_of",
     "without_zeros",
 ]

@@ -3,7 +3,7 @@
 import bisect
 import itertools
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +16,10 @@ from cirq_diagonal_hardware._native.pulses import Pulse
 from cirq_diagonal_hardware._native.timeline import (
     COUPLING,
     PULSE,
-    READOUT,
     VIRTUAL,
     Timeline,
     extra_phase,
+    kind_of,
 )
 from cirq_diagonal_hardware._routing.assembly import Routed
 
@@ -36,21 +36,25 @@ class _Window(NamedTuple):
 
 def schedule(routed: Routed, gate: str) -> tuple[Timeline, Angle]:
     """The native circuit, and the global phase that it leaves out."""
-    events, pulses, measurements = [], [], []
+    events, pulses, verbatim = [], [], []
+    tags: dict[int, tuple[Hashable, ...]] = {}
     start, phases = 0, [routed.phase]
     for segment in routed.segments:
         lowered = lower(segment.ops, gate)
         couplings, placed, length = _in_moments(lowered, set(routed.initial_sites))
         events.append(couplings + np.array([start, 0, 0, 0]))
         pulses += [(start + moment, site, pulse) for moment, site, pulse in placed]
-        measurements += [(start + length, *measurement) for measurement in segment.measurements]
-        start += length + bool(segment.measurements)
+        verbatim += [(start + length, *each) for each in segment.verbatim]
+        length += bool(segment.verbatim)
+        if segment.tags:
+            tags |= dict.fromkeys(range(start, start + length), segment.tags)
+        start += length
         phases += lowered.phases
     singles = [(m, VIRTUAL if p.tilt == 0 else PULSE, site, site) for m, site, p in pulses]
-    singles += [(m, READOUT, site, site) for m, sites, _ in measurements for site in sites]
+    singles += [(m, kind_of(op), site, site) for m, sites, op in verbatim for site in sites]
     events.append(np.array(singles, np.int64).reshape(-1, 4))
     phases += (extra_phase(pulse) for _, _, pulse in pulses)
-    return Timeline(np.concatenate(events), start, pulses, measurements), _total(phases)
+    return Timeline(np.concatenate(events), start, pulses, verbatim, tags), _total(phases)
 
 
 def _total(angles: list[Angle]) -> Angle:

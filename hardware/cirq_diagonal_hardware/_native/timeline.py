@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import attrs
 import cirq
@@ -29,14 +29,16 @@ class Timeline:
         events: One row for each `Event`.
         num_moments: The length of the circuit.
         pulses: Moment, site and angles of each one-qubit gate.
-        measurements: Moment, sites and gate of each measurement.
+        verbatim: Moment, sites and operation of each measurement or kept one-qubit gate.
+        tags: By moment, tags for all of its operations.
         durations_ns: By row of `events`, the times that the device does not set: those of waits.
     """
 
     events: np.ndarray
     num_moments: int
     pulses: Sequence[tuple[int, int, Pulse]] = ()
-    measurements: Sequence[tuple[int, Sequence[int], cirq.Gate]] = ()
+    verbatim: Sequence[tuple[int, Sequence[int], cirq.Operation]] = ()
+    tags: Mapping[int, tuple[Hashable, ...]] = attrs.Factory(dict)
     durations_ns: Mapping[int, float] = attrs.Factory(dict)
 
     @classmethod
@@ -72,8 +74,10 @@ class Timeline:
             moments[moment].append(on_pair[first, second])
         for moment, site, pulse in self.pulses:
             moments[moment].append(cirq.GateOperation(_gate_of(pulse), (qubits[site],)))
-        for moment, sites, measurement in self.measurements:
-            moments[moment].append(measurement.on(*(qubits[site] for site in sites)))
+        for moment, sites, op in self.verbatim:
+            moments[moment].append(op.with_qubits(*(qubits[site] for site in sites)))
+        for moment, tags in self.tags.items():
+            moments[moment] = [op.with_tags(*tags) for op in moments[moment]]
         return cirq.Circuit.from_moments(*(cirq.Moment.from_ops(*ops) for ops in moments))
 
 

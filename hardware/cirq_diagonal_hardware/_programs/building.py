@@ -1,11 +1,10 @@
 """Turning a source into a program for each method that is worth trying."""
 
 import itertools
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 
 import cirq
 import numpy as np
-import sympy
 
 from cirq_diagonal import FourierGate, SequentialGate, WalshGate
 from cirq_diagonal._shared import (
@@ -22,20 +21,21 @@ from cirq_diagonal._shared import (
     matrix_of,
     matrix_op,
     relabel,
-    stages_of,
     union,
     wires_of,
     without_zeros,
 )
 from cirq_diagonal_hardware._programs.elementary import elementary_operations
+from cirq_diagonal_hardware._programs.fences import fenced_stages, is_verbatim
 from cirq_diagonal_hardware._programs.program import (
     Diagonal,
+    Fence,
     Local,
     Marked,
-    Measurement,
     Parities,
     Program,
     Step,
+    Verbatim,
 )
 from cirq_diagonal_hardware._programs.sources import Source, circuit_of, qubits_of
 
@@ -47,12 +47,15 @@ _TREE_CNOTS, _BARE_CNOTS = 4, 250
 _CANCELLED = 1e-14
 
 
-def programs_of(source: Source, method: str, *, all_active: bool = False) -> list[Program]:
+def programs_of(
+    source: Source, method: str, tags_to_ignore: Collection[Hashable], *, all_active: bool = False
+) -> list[Program]:
     """With `all_active`, even wires that never interact may be routed through."""
     qubits = qubits_of(source)
-    operations, outputs = _without_swaps(elementary_operations(circuit_of(source)), qubits)
-    stages = stages_of(operations, lambda op: False)
-    blocks = [block for stage in stages for block in stage.diagonals if len(block.qubits) > 2]
+    elementary = elementary_operations(circuit_of(source), tags_to_ignore)
+    operations, outputs = _without_swaps(elementary, qubits)
+    stages = list(fenced_stages(operations))
+    blocks = [block for stage in stages for block in _diagonals(stage) if len(block.qubits) > 2]
     if method == "auto":
         method = _method_named_by(source)
     if method == "auto":
@@ -65,6 +68,10 @@ def programs_of(source: Source, method: str, *, all_active: bool = False) -> lis
         name = "fourier" if isinstance(source, FourierGate) else name
         programs.append(_program(stages, qubits, outputs, marked, name, all_active))
     return programs
+
+
+def _diagonals(stage: Stage | Fence) -> list[Block]:
+    return stage.diagonals if isinstance(stage, Stage) else []
 
 
 def _method_named_by(source: Source) -> str:
@@ -111,7 +118,7 @@ def _without_swaps(
     """The operations with qubits renamed instead of swapped, and the last name of each qubit."""
     holder, kept = {qubit: qubit for qubit in qubits}, []
     for op in operations:
-        if op.gate == cirq.SWAP:
+        if op.gate == cirq.SWAP and not op.tags:
             first, second = op.qubits
             holder[first], holder[second] = holder[second], holder[first]
         else:
@@ -120,7 +127,7 @@ def _without_swaps(
 
 
 def _program(
-    stages: Sequence[Stage],
+    stages: Sequence[Stage | Fence],
     qubits: Sequence[cirq.Qid],
     outputs: Sequence[cirq.Qid],
     marked: Collection[Block],
@@ -130,7 +137,7 @@ def _program(
     marked_ids = set(map(id, marked))
     index = {qubit: position for position, qubit in enumerate(qubits)}
     sums = [
-        _walsh_sum([block for block in stage.diagonals if id(block) not in marked_ids], index)
+        _walsh_sum([block for block in _diagonals(stage) if id(block) not in marked_ids], index)
         for stage in stages
     ]
     active = set(wires_of(union(m for terms in sums for m in terms if m.bit_count() > 1)))
@@ -142,12 +149,13 @@ def _program(
     steps: list[Step] = []
     phase: Angle = 0.0
     for stage, terms in zip(stages, sums, strict=True):
+        if isinstance(stage, Fence):
+            steps.append(stage)
+            continue
         phase += terms.pop(0, 0.0)
         steps += _walsh_steps(_relabelled(terms, inputs))
         steps += [_marked_step(b, wire) for b in stage.diagonals if id(b) in marked_ids]
-        steps += _other_steps([op for op in stage.others if op.qubits], wire)
-        gates = (op.gate for op in stage.others)
-        phase += sum(sympy.arg(g.coefficient) for g in gates if isinstance(g, cirq.GlobalPhaseGate))
+        steps += _other_steps(stage.others, wire)
     if list(outputs) != list(qubits) and not any(isinstance(step, Diagonal) for step in steps):
         steps.insert(0, Parities({}))  # Restoring the layout is part of the last diagonal step.
     return Program(steps, phase, inputs, [wire[qubit] for qubit in outputs], len(active), method)
@@ -183,10 +191,8 @@ def _marked_step(block: Block, wire: dict[cirq.Qid, int]) -> Marked:
 
 
 def _other_steps(operations: Sequence[cirq.Operation], wire: dict[cirq.Qid, int]) -> Iterator[Step]:
-    for is_measurement, run in itertools.groupby(operations, cirq.is_measurement):
-        if not is_measurement:
+    for verbatim, run in itertools.groupby(operations, is_verbatim):
+        if verbatim:
+            yield from (Verbatim([wire[qubit] for qubit in op.qubits], op) for op in run)
+        else:
             yield Local([matrix_op(wire[op.qubits[0]], matrix_of(cirq.unitary(op))) for op in run])
-            continue
-        for op in run:
-            assert op.gate is not None
-            yield Measurement([wire[qubit] for qubit in op.qubits], op.gate)

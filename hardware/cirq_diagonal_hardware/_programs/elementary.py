@@ -1,76 +1,154 @@
 """Taking a circuit down to diagonal gates, one-qubit gates, SWAPs and measurements."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Hashable, Iterator
 
 import cirq
 import numpy as np
+import scipy.linalg
 
-from cirq_diagonal._shared import expanded, phase_form_of
+from cirq_diagonal._shared import IDENTITY, expanded, is_kept, phase_form_of, tags_lost_from
+from cirq_diagonal_hardware._programs.rounded import without_rounding
 
 # Not every decomposition of Cirq's keeps the global phase, so up to this size it is checked.
 _PHASE_CHECKED_QUBITS = 4
+_EXACT = 1e-12
 
 
-def elementary_operations(circuit: cirq.AbstractCircuit) -> list[cirq.Operation]:
-    """Measurements that nothing follows come last, so that they share one moment."""
-    operations = [part for op in circuit.all_operations() for part in _parts(op.untagged)]
+def elementary_operations(
+    circuit: cirq.AbstractCircuit, tags_to_ignore: Collection[Hashable]
+) -> list[cirq.Operation]:
+    """The operations that must be kept stay whole, and they alone still have tags.
+
+    Measurements that nothing follows, on their qubits or under their key, come last, so that they
+    share one moment.
+    """
+    operations = [part for op in circuit.all_operations() for part in _parts(op, tags_to_ignore)]
     body: list[cirq.Operation] = []
     terminal: list[cirq.Operation] = []
     used_later: set[cirq.Qid] = set()
+    recorded_later: set[cirq.MeasurementKey] = set()
     for op in reversed(operations):
-        is_terminal = cirq.is_measurement(op) and used_later.isdisjoint(op.qubits)
-        (terminal if is_terminal else body).append(op)
+        keys = cirq.measurement_key_objs(op)
+        if keys and used_later.isdisjoint(op.qubits) and recorded_later.isdisjoint(keys):
+            terminal.append(op)
+        else:
+            body.append(op)
+            recorded_later.update(keys)
         used_later.update(op.qubits)
     return body[::-1] + terminal[::-1]
 
 
-def _parts(op: cirq.Operation) -> Iterator[cirq.Operation]:
-    if cirq.control_keys(op):
+def parts_of(op: cirq.Operation) -> list[cirq.Operation]:
+    """Elementary operations without tags, among which a SWAP is its three CNOTs."""
+    parts = []
+    for part in _parts(op, None):
+        is_swap = part.gate == cirq.SWAP
+        parts += [p for cnot in _decomposed(part) for p in parts_of(cnot)] if is_swap else [part]
+    return parts
+
+
+def _parts(
+    op: cirq.Operation, tags_to_ignore: Collection[Hashable] | None
+) -> Iterator[cirq.Operation]:
+    _check_runnable(op)
+    plain = op.untagged
+    if op.tags and op.qubits and tags_to_ignore is not None and is_kept(op, tags_to_ignore):
+        if not isinstance(plain, cirq.CircuitOperation):
+            yield op
+            return
+        opened = [each.with_tags(*op.tags) for each in cirq.decompose_once(plain)]
+    elif isinstance(plain, cirq.CircuitOperation) and any(
+        True for _ in tags_lost_from(plain, None)
+    ):
+        opened = cirq.decompose_once(plain)  # Its matrix would hide the tags within.
+    elif (opened := expanded(plain)) == [plain]:
+        if _is_elementary(plain):
+            yield plain
+            return
+        opened, tags_to_ignore = _decomposed(plain), None
+    yield from (part for each in opened for part in _parts(each, tags_to_ignore))
+
+
+def _check_runnable(op: cirq.Operation) -> None:
+    if cirq.control_keys(op) or getattr(op.untagged, "repeat_until", None):
         raise ValueError(
             f"{op} is classically controlled, and Google's grid devices cannot act on a "
             "measurement within a circuit. Simulate it, or compile one round and post-select."
         )
     if any(qubit.dimension != 2 for qubit in op.qubits):
         raise ValueError(f"{op} acts on something other than qubits.")
-    if (opened := expanded(op)) != [op]:
-        yield from (part for each in opened for part in _parts(each.untagged))
-    elif _is_elementary(op):
-        yield op
-    else:
-        yield from (part for each in _decomposed(op) for part in _parts(each.untagged))
 
 
 def _is_elementary(op: cirq.Operation) -> bool:
     if isinstance(op.gate, cirq.WaitGate):
         raise ValueError(f"{op} cannot be kept, since the circuit is scheduled afresh.")
-    if isinstance(op.gate, cirq.MeasurementGate | cirq.GlobalPhaseGate) or op.gate == cirq.SWAP:
+    if isinstance(op.gate, cirq.MeasurementGate) or op.gate == cirq.SWAP:
         return True
-    if len(op.qubits) == 1 and cirq.has_unitary(op):
+    if len(op.qubits) == 1 and cirq.has_unitary(op) and not without_rounding(op)[1]:
         return True
     return phase_form_of(op.gate) is not None
 
 
 def _decomposed(op: cirq.Operation) -> list[cirq.Operation]:
+    op, rounding = without_rounding(op)
     gate = op.gate
+    if rounding and len(op.qubits) == 1:
+        return [op]
     if isinstance(gate, cirq.XPowGate | cirq.YPowGate):
         basis = cirq.H if isinstance(gate, cirq.XPowGate) else cirq.rx(math.pi / 2)
         turn = cirq.ZPowGate(exponent=gate.exponent, global_shift=gate.global_shift)
         return [each.on(*op.qubits) for each in (basis, turn, cirq.inverse(basis))]
+    if isinstance(gate, cirq.ControlledGate) and (
+        cirq.is_parameterized(gate) or cirq.num_qubits(gate.sub_gate) == 1
+    ):
+        return _with_diagonals_controlled(gate, op.qubits)
     parts = cirq.decompose_once(op, None)
     matrix = cirq.unitary(op, None) if len(op.qubits) <= _PHASE_CHECKED_QUBITS else None
-    if matrix is not None and len(op.qubits) == 2 and _two_qubit_count(parts) > 3:
+    if matrix is not None and len(op.qubits) == 2 and (rounding or _two_qubit_count(parts) > 3):
         parts = cirq.two_qubit_matrix_to_cz_operations(
-            op.qubits[0], op.qubits[1], matrix, allow_partial_czs=False, atol=1e-12
+            op.qubits[0], op.qubits[1], matrix, allow_partial_czs=False, atol=rounding or _EXACT
         )
     if parts is None:
         raise ValueError(f"{op} is neither a measurement nor a gate that Cirq can decompose.")
     if any(qubit not in op.qubits for part in parts for qubit in part.qubits):
-        raise ValueError(f"{op} takes ancillas of its own. Decompose it before compiling.")
+        raise ValueError(
+            f"{op} takes ancillas of its own. Make them explicit first, with "
+            "cirq_diagonal.allocate_ancillas."
+        )
     if matrix is None:
         return parts
     overlap = np.vdot(cirq.Circuit(parts).unitary(qubit_order=op.qubits), matrix)
     return [*parts, cirq.global_phase_operation(overlap / abs(overlap))]
+
+
+def _with_diagonals_controlled(
+    gate: cirq.ControlledGate, qubits: tuple[cirq.Qid, ...]
+) -> list[cirq.Operation]:
+    """Controls the diagonal parts alone, which is all that symbols need.
+
+    The one-qubit gates between them then act whatever the controls read. So their product on each
+    qubit is undone, and redone under control as a diagonal in its own eigenbasis.
+    """
+    controls, targets = qubits[: gate.num_controls()], qubits[gate.num_controls() :]
+    operations: list[cirq.Operation] = []
+    products = {target: np.reshape(IDENTITY, (2, 2)) for target in targets}
+    for part in parts_of(gate.sub_gate.on(*targets)):
+        if phase_form_of(part.gate) is not None:
+            operations.append(cirq.ControlledOperation(controls, part, gate.control_values))
+        else:
+            operations.append(part)
+            products[part.qubits[0]] = cirq.unitary(part) @ products[part.qubits[0]]
+    for target, product in products.items():
+        if np.abs(product - np.eye(2)).max() > _EXACT:
+            eigenvalues, basis = scipy.linalg.schur(product, output="complex")
+            redo = cirq.DiagonalGate(np.angle(np.diag(eigenvalues)).tolist()).on(target)
+            operations += [
+                cirq.MatrixGate(basis.conj().T @ product.conj().T).on(target),
+                cirq.ControlledOperation(controls, redo, gate.control_values),
+                cirq.MatrixGate(basis).on(target),
+            ]
+    return operations
 
 
 def _two_qubit_count(parts: list[cirq.Operation] | None) -> float:

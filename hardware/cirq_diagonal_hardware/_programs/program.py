@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import attrs
 import cirq
@@ -72,13 +72,26 @@ class Local:
 
 
 @attrs.frozen(eq=False)
-class Measurement:
+class Verbatim:
+    """A measurement or a tagged one-qubit gate, which goes into the circuit as it is.
+
+    Attributes:
+        wires: Where it acts, in place of the operation's own qubits.
+    """
+
     wires: Sequence[int]
-    gate: cirq.Gate
+    operation: cirq.Operation
+
+
+@attrs.frozen(eq=False)
+class Fence:
+    """No gate merges or moves across this. The gates up to the next fence get its tags."""
+
+    tags: tuple[Hashable, ...]
 
 
 Diagonal = Parities | Marked
-Step = Diagonal | Local | Measurement
+Step = Diagonal | Local | Verbatim | Fence
 
 
 @attrs.frozen(slots=False, eq=False)

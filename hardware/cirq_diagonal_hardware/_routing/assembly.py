@@ -1,29 +1,32 @@
 """Writing out a plan as CNOTs and one-qubit gates on the chip's sites."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import attrs
 import cirq
 
 from cirq_diagonal._shared import Angle, Op, moved
-from cirq_diagonal_hardware._programs.program import Local, Measurement, Parities, Program
+from cirq_diagonal_hardware._programs.program import Fence, Local, Parities, Program, Verbatim
 from cirq_diagonal_hardware._routing.plan import Plan
 from cirq_diagonal_hardware._routing.wires import with_rotations
 
 
 @attrs.frozen
 class Segment:
-    """Gates, then one moment of measurements."""
+    """Gates, then one moment of verbatim operations. `tags` are for all of them."""
 
+    tags: tuple[Hashable, ...] = ()
     ops: list[Op] = attrs.field(factory=list)
-    measurements: list[tuple[Sequence[int], cirq.Gate]] = attrs.field(factory=list)
+    verbatim: list[tuple[Sequence[int], cirq.Operation]] = attrs.field(factory=list)
 
-    def can_measure(self, sites: Sequence[int], gate: cirq.Gate) -> bool:
-        return not any(
-            set(sites) & set(others)
-            or cirq.measurement_key_objs(gate) & cirq.measurement_key_objs(g)
-            for others, g in self.measurements
-        )
+    def has_room_for(self, sites: Sequence[int], op: cirq.Operation) -> bool:
+        """Readings under one key take a moment each, and no gate shares a moment with them."""
+        keys = cirq.measurement_key_objs(op)
+        for other_sites, other in self.verbatim:
+            other_keys = cirq.measurement_key_objs(other)
+            if set(sites) & set(other_sites) or keys & other_keys or bool(keys) != bool(other_keys):
+                return False
+        return True
 
 
 @attrs.frozen
@@ -44,18 +47,20 @@ def assemble(program: Program, plan: Plan, passive_sites: Sequence[int]) -> Rout
     legs = iter(plan.legs)
 
     def add(ops: Sequence[Op]) -> None:
-        if ops and segments[-1].measurements:
-            segments.append(Segment())
+        if ops and segments[-1].verbatim:
+            segments.append(Segment(segments[-1].tags))
         segments[-1].ops.extend(ops)
 
     for step in program.steps:
         if isinstance(step, Local):
             add(moved(step.ops, site_of))
-        elif isinstance(step, Measurement):
+        elif isinstance(step, Fence):
+            segments.append(Segment(step.tags))
+        elif isinstance(step, Verbatim):
             sites = [site_of[wire] for wire in step.wires]
-            if not segments[-1].can_measure(sites, step.gate):
-                segments.append(Segment())
-            segments[-1].measurements.append((sites, step.gate))
+            if not segments[-1].has_room_for(sites, step.operation):
+                segments.append(Segment(segments[-1].tags))
+            segments[-1].verbatim.append((sites, step.operation))
         else:
             leg = next(legs)
             if isinstance(step, Parities):

@@ -2,14 +2,14 @@
 
 import concurrent.futures
 import warnings
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import cirq
 
-from cirq_diagonal._shared import checks
+from cirq_diagonal._shared import checks, tags_lost_from, warn_of_lost_tags
 from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device, warn_of_assumptions
 from cirq_diagonal_hardware._errors.model import ErrorModel
-from cirq_diagonal_hardware._programs.sources import Source, checked_source, qubits_of
+from cirq_diagonal_hardware._programs.sources import Source, checked_source, circuit_of, qubits_of
 from cirq_diagonal_hardware._sweep import planning
 from cirq_diagonal_hardware._sweep.finishing import best_by_count
 from cirq_diagonal_hardware._sweep.options import DurationLike, Options
@@ -37,6 +37,7 @@ def compile_diagonal(
     restore_layout: bool = True,
     initial_layout: Iterable[cirq.GridQubit] | None = None,
     max_duration: DurationLike | None = None,
+    tags_to_ignore: Iterable[Hashable] = (),
     effort: str = "normal",
     seed: int = 0,
     executor: concurrent.futures.Executor | None = None,
@@ -59,6 +60,8 @@ def compile_diagonal(
         restore_layout: False lets the data end permuted, which saves gates.
         initial_layout: The device qubit of each data qubit. Copy registers are then not used.
         max_duration: The longest circuit to accept: a `cirq.Duration`, or nanoseconds.
+        tags_to_ignore: An operation with one of these tags, or with `cirq_google.PhysicalZTag`,
+            keeps its tags and is merged with no other. Any other tag is dropped, with a warning.
         effort: "fast", "normal" or "high": a budget of work, and not of time.
         seed: The same seed gives the same circuit, on any number of cores.
         executor: Runs the searches. The default is a thread for each core.
@@ -77,6 +80,7 @@ def compile_diagonal(
         restore_layout=restore_layout,
         initial_layout=initial_layout,
         max_duration_ns=max_duration,
+        tags_to_ignore=tags_to_ignore,
         effort=effort,
         seed=seed,
     )
@@ -98,6 +102,7 @@ def sweep_ancillas(
     restore_layout: bool = True,
     initial_layout: Iterable[cirq.GridQubit] | None = None,
     max_duration: DurationLike | None = None,
+    tags_to_ignore: Iterable[Hashable] = (),
     effort: str = "normal",
     seed: int = 0,
     executor: concurrent.futures.Executor | None = None,
@@ -114,6 +119,7 @@ def sweep_ancillas(
         restore_layout=restore_layout,
         initial_layout=initial_layout,
         max_duration_ns=max_duration,
+        tags_to_ignore=tags_to_ignore,
         effort=effort,
         seed=seed,
     )
@@ -157,6 +163,11 @@ def _sweep(
             f"No circuit is within max_duration, {options.max_duration_ns:g} ns. The shortest "
             f'found takes {duration_ns:g} ns; objective="depth" or more ancillas may shorten it.'
         )
+    warn_of_lost_tags(
+        tags_lost_from(circuit_of(source), options.tags_to_ignore),
+        "To keep an operation as it is, with its tags, name one of them in tags_to_ignore.",
+        stacklevel=3,
+    )
     if sweep.best.error > _ALMOST_SURE:
         warnings.warn(
             f"The best circuit is almost sure to fail on {options.device.name}: "

@@ -1,7 +1,7 @@
 """The checked options of a compilation."""
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import attrs
@@ -33,6 +33,12 @@ def _layout(qubits: Iterable[Any] | None) -> tuple[Any, ...] | None:
     return None if qubits is None else tuple(qubits)
 
 
+def _tags(tags: Iterable[Hashable]) -> frozenset[Hashable]:
+    if isinstance(tags, str | bytes) or not isinstance(tags, Iterable):
+        raise TypeError(f"tags_to_ignore must be a list of tags, such as [{tags!r}].")
+    return frozenset(tags)
+
+
 @attrs.frozen(kw_only=True)
 class Options:
     """See `compile_diagonal`."""
@@ -46,6 +52,7 @@ class Options:
     restore_layout: bool
     initial_layout: tuple[Any, ...] | None = attrs.field(converter=_layout)
     max_duration_ns: float | None = attrs.field(converter=_nanoseconds)
+    tags_to_ignore: frozenset[Hashable] = attrs.field(default=(), converter=_tags)
     effort: str
     seed: int
 

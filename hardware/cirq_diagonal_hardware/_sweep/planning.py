@@ -26,9 +26,11 @@ Progress = Callable[[float], None]
 
 def planners_for(source: Source, options: Options, *, best_only: bool) -> list[Planner]:
     planners = []
-    for index, program in enumerate(programs_of(source, options.method)):
+    for index, program in enumerate(programs_of(source, options.method, options.tags_to_ignore)):
         if _needs_passive_wires(program, options):
-            program = programs_of(source, options.method, all_active=True)[index]
+            program = programs_of(source, options.method, options.tags_to_ignore, all_active=True)[
+                index
+            ]
         planners.append(_planner(program, options, best_only))
     smallest = min(planner.job.size for planner in planners)
     return [

@@ -38,12 +38,12 @@ class DiagonalReference:
 
     @classmethod
     def of(
-        cls, circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]
+        cls, operations: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid]
     ) -> DiagonalReference | None:
-        """None if the circuit is not of this shape."""
+        """None if the operations are not of this shape."""
         before, after = np.tile(np.eye(2, dtype=complex), (2, len(qubits), 1, 1))
         forms, started, finished = [], set[int](), set[int]()
-        for op in (part for whole in circuit.all_operations() for part in expanded(whole)):
+        for op in (part for whole in operations for part in expanded(whole)):
             wires, form = [qubits.index(qubit) for qubit in op.qubits], phase_form_of(op.gate)
             if form is not None and len(wires) != 1 and finished.isdisjoint(wires):
                 forms.append((wires, form))

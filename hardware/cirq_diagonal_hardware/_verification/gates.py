@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import cirq
@@ -11,10 +11,10 @@ import numpy as np
 Gate = tuple[tuple[int, ...], np.ndarray]
 
 
-def gates_of(circuit: cirq.AbstractCircuit, wire: Mapping[Any, int]) -> list[Gate]:
+def gates_of(operations: Iterable[cirq.Operation], wire: Mapping[Any, int]) -> list[Gate]:
     matrices: dict[int, np.ndarray] = {}
     gates = []
-    for op in circuit.all_operations():
+    for op in operations:
         gate = op.gate
         if id(gate) not in matrices:
             matrices[id(gate)] = _matrix(gate)

@@ -1,7 +1,6 @@
 """Choosing inputs, and comparing what the circuit and its source make of them."""
 
-import collections
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -10,13 +9,17 @@ import numpy as np
 
 from cirq_diagonal._shared import Angle, SynthesizedGate, expanded
 from cirq_diagonal_hardware._device.device import Device
+from cirq_diagonal_hardware._programs.rounded import without_rounding
 from cirq_diagonal_hardware._programs.sources import Source, circuit_of, qubits_of
 from cirq_diagonal_hardware._verification import product_states
 from cirq_diagonal_hardware._verification.clusters import ClusterState
 from cirq_diagonal_hardware._verification.diagonal_reference import DiagonalReference
 from cirq_diagonal_hardware._verification.gates import Gate, gates_of
+from cirq_diagonal_hardware._verification.records import RecordPhases
 
 _TOLERANCE = 1e-7
+# A state may be off by this many times as much as one entry of a rounded matrix.
+_ROUNDING_GROWTH = 16
 # Every basis state is tried if that takes at most this many gate applications.
 _GATE_APPLICATIONS = 10**8
 _MOST_INPUTS, _LEAST_INPUTS, _SAMPLED_INPUTS = 2**16, 64, 4096
@@ -67,44 +70,40 @@ def verify(
         values = cirq.ParamResolver({name: rng.uniform(0.1, 1) for name in names})
         reference, circuit = (cirq.resolve_parameters(c, values) for c in (reference, circuit))
         global_phase = complex(values.value_of(global_phase or 0.0)).real
-    reference, circuit = _without_measurements(reference, circuit, rng)
+    record_phases = RecordPhases(rng)
+    wanted, recorded = record_phases.applied(
+        p for op in reference.all_operations() for p in _opened(op)
+    )
+    built, built_records = record_phases.applied(circuit.all_operations())
+    tolerance += _ROUNDING_GROWTH * sum(without_rounding(op)[1] for op in wanted)
     used = dict.fromkeys([*initial_layout, *final_layout, *sorted(circuit.all_qubits())])
     wire = {qubit: index for index, qubit in enumerate(used)}
-    gates, ends = gates_of(circuit, wire), [wire[qubit] for qubit in final_layout]
+    gates, ends = gates_of(built, wire), [wire[qubit] for qubit in final_layout]
     phase = None if global_phase is None else np.exp(-1j * global_phase)
-    if diagonal := DiagonalReference.of(reference, qubits):
+    if diagonal := DiagonalReference.of(wanted, qubits):
         report = _on_product_states(diagonal, gates, len(wire), ends, phase, rng)
     else:
-        report = _on_clusters(reference, qubits, gates, len(wire), ends, phase or 1, rng)
+        report = _on_clusters(wanted, qubits, gates, len(wire), ends, phase or 1, rng)
     if not report.deviation < tolerance:
         raise VerificationError(
             "The circuit does not implement its source: an output is off by "
             f"{report.deviation:.2g}, counting the global phase and the ancillas."
         )
+    if built_records != recorded:
+        raise VerificationError("The circuit does not make the measurements that its source does.")
     return report
 
 
-def _without_measurements(
-    reference: cirq.AbstractCircuit, circuit: cirq.AbstractCircuit, rng: np.random.Generator
-) -> tuple[cirq.AbstractCircuit, cirq.AbstractCircuit]:
-    """Gives each measured bit a random phase instead, the same in both circuits."""
-    exponents: dict[object, float] = collections.defaultdict(rng.random)
-
-    def replaced(original: cirq.AbstractCircuit) -> cirq.AbstractCircuit:
-        if not original.has_measurements():
-            return original
-        seen: collections.Counter[cirq.Gate] = collections.Counter()
-        operations = []
-        for op in cirq.unroll_circuit_op(original, deep=True, tags_to_check=None).all_operations():
-            if isinstance(gate := op.gate, cirq.MeasurementGate):
-                seen[gate] += 1
-                bits = enumerate(op.qubits)
-                operations += [cirq.Z(q) ** exponents[gate, seen[gate], bit] for bit, q in bits]
-            else:
-                operations.append(op)
-        return cirq.Circuit(operations)
-
-    return replaced(reference), replaced(circuit)
+def _opened(op: cirq.Operation) -> Iterator[cirq.Operation]:
+    """The operation as gates without tags, of which only Cirq's own two kinds measure."""
+    op = op.untagged
+    is_reading = isinstance(op.gate, cirq.MeasurementGate | cirq.PauliMeasurementGate)
+    if op.gate is not None and (is_reading or not cirq.is_measurement(op)):
+        yield op
+    elif op.gate is None and len(op.qubits) == 1 and cirq.has_unitary(op):
+        yield cirq.MatrixGate(cirq.unitary(op), unitary_check=False).on(*op.qubits)
+    else:
+        yield from (part for each in cirq.decompose_once(op) for part in _opened(each))
 
 
 def _padded(states: np.ndarray, num_wires: int, wires: Sequence[int]) -> np.ndarray:
@@ -139,7 +138,7 @@ def _on_product_states(
 
 
 def _on_clusters(
-    reference: cirq.AbstractCircuit,
+    reference: Sequence[cirq.Operation],
     qubits: Sequence[cirq.Qid],
     gates: Sequence[Gate],
     num_wires: int,
@@ -155,9 +154,9 @@ def _on_clusters(
         states = np.stack([np.cos(tilts), np.sin(tilts) * np.exp(1j * turns)], axis=1)[None]
     else:
         states = np.eye(2)[rng.integers(2, size=(_GENERAL_BASIS_INPUTS, size))]
-    parts = [part for op in reference.all_operations() for part in _narrow(op)]
+    parts = [part for op in reference for part in _narrow(op)]
     steps: list[tuple[Sequence[int], Any]] = list(gates)
-    steps += (([end_of[q] for q in op.qubits], (op**-1).gate) for op in reversed(parts))
+    steps += (([end_of[q] for q in op.qubits], _inverse(op)) for op in reversed(parts))
     deviation = 0.0
     for state in states[:, None]:
         simulated = ClusterState(_padded(state, num_wires, range(size))[0])
@@ -167,6 +166,12 @@ def _on_clusters(
             deviation, simulated.distance_from(_padded(state, num_wires, ends)[0], phase)
         )
     return Verification(len(states), is_exhaustive, deviation)
+
+
+def _inverse(op: cirq.Operation) -> np.ndarray | cirq.Gate | None:
+    exact, _ = without_rounding(op)
+    inverse = None if isinstance(exact.gate, cirq.MatrixGate) else cirq.inverse(exact, None)
+    return cirq.unitary(exact).conj().T if inverse is None else inverse.gate
 
 
 def _narrow(op: cirq.Operation) -> list[cirq.Operation]:
