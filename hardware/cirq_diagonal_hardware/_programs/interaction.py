@@ -1,0 +1,207 @@
+"""Any two-qubit gate as one-qubit gates around exp(i (x XX + y YY + z ZZ)), and that as CNOTs."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cirq_diagonal._shared import (
+    HADAMARD,
+    Angle,
+    Matrix,
+    Op,
+    cnot,
+    exp_z,
+    matrix_of,
+    matrix_op,
+    one_qubit,
+)
+
+EIGHTH_TURN = math.pi / 4
+# Products of many matrices are this far from a simpler gate through rounding alone.
+ROUNDING = 1e-11
+
+_ROOT_HALF = math.sqrt(0.5)
+_S: Matrix = (1, 0, 0, 1j)
+_ROOT_X: Matrix = (_ROOT_HALF, -1j * _ROOT_HALF, -1j * _ROOT_HALF, _ROOT_HALF)
+_PAULIS: tuple[Matrix, ...] = ((0, 1, 1, 0), (0, -1j, 1j, 0), (1, 0, 0, -1))
+# In this basis one-qubit gates are real, and XX, YY, ZZ and II are the rows of `_SIGNS`.
+_MAGIC = _ROOT_HALF * np.array([[1, 0, 0, 1j], [0, 1j, 1, 0], [0, 1j, -1, 0], [1, 0, 0, -1j]])
+_SIGNS = np.array([[1, 1, -1, -1], [-1, 1, -1, 1], [1, -1, -1, 1], [1, 1, 1, 1]])
+
+
+class Interaction(NamedTuple):
+    """exp(i (xx XX + yy YY + zz ZZ)). Only a diagonal one may be symbolic."""
+
+    first: int
+    second: int
+    xx: float
+    yy: float
+    zz: Angle
+
+    @property
+    def wires(self) -> tuple[int, int]:
+        return self.first, self.second
+
+    @property
+    def is_diagonal(self) -> bool:
+        return not (self.xx or self.yy)
+
+    @property
+    def is_symbolic(self) -> bool:
+        return not isinstance(self.zz, float)
+
+    @property
+    def num_cnots(self) -> int:
+        """The fewest that make it."""
+        if self.is_symbolic:
+            return 2
+        angles = [angle for angle in map(_within_eighth, self[2:]) if angle]
+        return 2 if len(angles) == 1 and angles != [EIGHTH_TURN] else len(angles)
+
+    @property
+    def num_cnots_with_swap(self) -> int:
+        return 3 if self.is_symbolic else self._with_swap().num_cnots
+
+    def matrix(self) -> np.ndarray:
+        return _MAGIC * np.exp(1j * (self[2:] @ _SIGNS[:3])) @ _MAGIC.conj().T
+
+    def _with_swap(self) -> Interaction:
+        """Followed by a SWAP, but for a phase of an eighth of a turn."""
+        return Interaction(*self.wires, *(angle + EIGHTH_TURN for angle in self[2:]))
+
+
+Part = Op | Interaction
+
+
+def controlled_z(first: int, second: int) -> list[Part]:
+    correction = (cmath.exp(-1j * EIGHTH_TURN), 0, 0, cmath.exp(1j * EIGHTH_TURN))
+    interaction = Interaction(first, second, 0.0, 0.0, EIGHTH_TURN)
+    return [interaction, matrix_op(first, _S), matrix_op(second, correction)]
+
+
+def parts_of(matrix: np.ndarray, first: int, second: int) -> list[Part]:
+    """Two one-qubit gates, an interaction, and two more (Kraus and Cirac, quant-ph/0011050).
+
+    `cirq.kak_decomposition` takes ten times as long, and loses digits where angles coincide.
+    """
+    magic = _MAGIC.conj().T @ matrix @ _MAGIC
+    square = magic.T @ magic
+    # Its real and imaginary parts commute, so nearly every mixture has their common eigenvectors.
+    attempts = []
+    for mixture in np.exp(1j * np.arange(1, 9)):
+        basis = np.linalg.eigh((mixture * square).real)[1]
+        diagonal = basis.T @ square @ basis
+        attempts.append((np.abs(np.triu(diagonal, 1)).max(), basis, diagonal))
+        if attempts[-1][0] < ROUNDING / 1000:
+            break
+    _, basis, diagonal = min(attempts, key=lambda attempt: attempt[0])
+    basis[:, 0] *= np.sign(np.linalg.det(basis))
+    phases = np.angle(diagonal.diagonal()) / 2
+    after = (magic @ basis * np.exp(-1j * phases)).real
+    if np.linalg.det(after) < 0:
+        after[:, 0], phases[0] = -after[:, 0], phases[0] + math.pi
+    xx, yy, zz, phase = (_SIGNS @ phases / 4).tolist()
+    return [
+        *_factors(basis.T, first, second),
+        Interaction(first, second, xx, yy, zz),
+        *_factors(after * cmath.exp(1j * phase), first, second),
+    ]
+
+
+def _factors(in_magic_basis: np.ndarray, first: int, second: int) -> list[Op]:
+    product = (_MAGIC @ in_magic_basis @ _MAGIC.conj().T).reshape(2, 2, 2, 2)
+    outer = product.transpose(0, 2, 1, 3).reshape(4, 4)
+    norms = np.linalg.norm(outer, axis=1)
+    right = outer[norms.argmax()] / (norms.max() * _ROOT_HALF)
+    return [
+        matrix_op(first, matrix_of(outer @ right.conj() / 2)),
+        matrix_op(second, matrix_of(right)),
+    ]
+
+
+def in_standard_form(gate: Interaction) -> list[Part]:
+    """The same gate with angles within an eighth of a turn, and any zeros at YY and then XX."""
+    if gate.is_symbolic:
+        return [gate]
+    angles = list(map(_within_eighth, gate[2:]))
+    paulis: list[Part] = []
+    for pauli, old, new in zip(_PAULIS, gate[2:], angles, strict=True):
+        turns = round((old - new) / (2 * EIGHTH_TURN)) % 4
+        if turns:
+            matrix = pauli if turns % 2 else one_qubit.IDENTITY
+            paulis += matrix_op(gate.first, matrix), _scaled(gate.second, matrix, 1j**turns)
+    if not any(angles):
+        return paulis
+    xx, yy, zz = angles
+    if yy and not zz:
+        basis, yy, zz = _ROOT_X, zz, yy
+    elif yy and not xx:
+        basis, xx, yy = _S, yy, xx
+    elif not zz:
+        basis, xx, zz = HADAMARD, zz, xx
+    else:
+        return [*paulis, Interaction(*gate.wires, xx, yy, zz)]
+    return [
+        *paulis,
+        *(matrix_op(wire, basis) for wire in gate.wires),
+        Interaction(*gate.wires, xx, yy, zz),
+        *(matrix_op(wire, one_qubit.adjoint(basis)) for wire in gate.wires),
+    ]
+
+
+def as_cnots(parts: Iterable[Part]) -> list[Op]:
+    """The same circuit exactly, with the fewest CNOTs for each interaction."""
+    ops = []
+    for part in parts:
+        for each in in_standard_form(part) if isinstance(part, Interaction) else [part]:
+            ops += _cnots(each) if isinstance(each, Interaction) else [each]
+    return ops
+
+
+def as_cnots_with_swap(gate: Interaction) -> list[Op]:
+    """The gate and then a SWAP."""
+    a, b = gate.wires
+    if gate.is_diagonal and gate.num_cnots == 2:
+        return [cnot(a, b), exp_z(b, gate.zz), cnot(b, a), cnot(a, b)]
+    phase = _scaled(a, one_qubit.IDENTITY, cmath.exp(-1j * EIGHTH_TURN))
+    return as_cnots([gate._with_swap(), phase])
+
+
+def _cnots(gate: Interaction) -> Sequence[Op]:
+    a, b, xx, yy, zz = gate
+    controlled_z = matrix_op(b, HADAMARD), cnot(a, b), matrix_op(b, HADAMARD)
+    if gate.num_cnots == 1:
+        return *controlled_z, matrix_op(a, one_qubit.adjoint(_S)), exp_z(b, EIGHTH_TURN)
+    # A CNOT turns XX, YY and ZZ into XI, -XZ and IZ, and a CZ turns XZ into XI.
+    ending = *([exp_x(a, xx)] if xx else []), exp_z(b, zz), cnot(a, b)
+    if not yy:
+        return cnot(a, b), *ending
+    cnot_and_cz = (
+        matrix_op(b, one_qubit.adjoint(_S)),
+        cnot(a, b),
+        matrix_op(a, _S),
+        matrix_op(b, _S),
+    )
+    return *cnot_and_cz, exp_x(a, -yy), *controlled_z, *ending
+
+
+def exp_x(wire: int, angle: float) -> Op:
+    cos, sin = math.cos(angle), 1j * math.sin(angle)
+    return matrix_op(wire, (cos, sin, sin, cos))
+
+
+def _scaled(wire: int, matrix: Matrix, factor: complex) -> Op:
+    return matrix_op(wire, one_qubit.product((factor, 0, 0, factor), matrix))
+
+
+def _within_eighth(angle: float) -> float:
+    """What is left without the quarter turns, which are one-qubit gates."""
+    angle = math.remainder(angle, 2 * EIGHTH_TURN)
+    if abs(angle) > EIGHTH_TURN - ROUNDING:
+        return EIGHTH_TURN
+    return angle if abs(angle) > ROUNDING else 0.0
