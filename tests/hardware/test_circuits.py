@@ -164,9 +164,9 @@ def test_a_scattered_layout_needs_ancillas():
     ("operations", "message"),
     [
         ([cirq.measure(A, key="m"), cirq.X(B).with_classical_controls("m")], "classically"),
-        ([cirq.reset(A)], "neither"),
+        ([cirq.bit_flip(0.1)(A)], "neither"),
         ([cirq.depolarize(0.1).on(A)], "neither"),
-        ([cirq.wait(A, nanos=10)], "scheduled afresh"),
+        ([cirq.wait(A, nanos=sympy.Symbol("t"))], "is a symbol"),
         ([cirq.IdentityGate(qid_shape=(3,)).on(cirq.LineQid(0, 3))], "other than qubits"),
     ],
 )

@@ -67,7 +67,9 @@ def test_the_results_own_circuit_is_what_is_checked():
 def test_a_gate_that_the_device_lacks_is_noticed():
     result = result_of("copies")
     with pytest.raises(cdh.VerificationError, match="not valid"):
-        result.verify(result.circuit + cirq.H.on_each(result.final_layout[0]) * 2)
+        result.verify(
+            result.circuit + cirq.MatrixGate(cirq.unitary(cirq.I))(result.final_layout[0])
+        )
 
 
 def test_a_wrong_phase_on_one_marked_state_among_many_is_noticed():

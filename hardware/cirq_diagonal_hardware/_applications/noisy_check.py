@@ -79,7 +79,7 @@ def simulate_noise(
         seed: Chooses the inputs and the trajectories.
 
     Raises:
-        ValueError: If the circuit has symbols, measures before its end, or has too many qubits.
+        ValueError: If the circuit has symbols, resets, an early measurement, or too many qubits.
         ImportError: If `qsimcirq` is needed and missing.
     """
     if not isinstance(compiled, CompileResult | CompiledState):
@@ -135,6 +135,8 @@ def _before_readout(result: CompileResult) -> cirq.Circuit:
             "The circuit measures a qubit and then uses it, so it has no one output state to "
             "compare with. Check the part before that measurement."
         )
+    if any(isinstance(op.gate, cirq.ResetChannel) for op in result.circuit.all_operations()):
+        raise ValueError("The circuit has a reset, so it has no one output state to compare with.")
     # Measurements have moments to themselves.
     moments = (moment for moment in result.circuit if not any(map(cirq.is_measurement, moment)))
     return cirq.Circuit.from_moments(*moments)

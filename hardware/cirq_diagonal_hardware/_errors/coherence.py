@@ -16,7 +16,7 @@ def is_twirling_advised(timeline: Timeline, device: Device, faults: float) -> bo
 
 
 def coherent_excess(timeline: Timeline, device: Device) -> float:
-    """An estimate of the faults that fSim errors add beyond their random share.
+    """A low estimate of the faults that fSim errors add beyond their random share.
 
     An error phi turns each of its qubits about Z by phi / 2. Until a qubit's next pulse those
     turns add as angles, where the error model adds their squares.

@@ -2,11 +2,14 @@
 
 import warnings
 
+import cirq
 from cirq_google.engine.engine_validator import MAX_MOMENTS
 
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._errors.budget import moment_starts_ns
 from cirq_diagonal_hardware._native.timeline import READOUT, Timeline
+from cirq_diagonal_hardware._programs.elementary import timed_operations
+from cirq_diagonal_hardware._programs.sources import Source, circuit_of
 
 # From Google's page "Google devices", as is the rule that measurements come last.
 _MAX_DURATION_NS = 40_000
@@ -23,6 +26,13 @@ class DeviceLimitWarning(UserWarning):
     cirq_diagonal_hardware._errors.limits.DeviceLimitWarning: The circuit measures before its end,
     and Google documents only terminal measurement.
     """
+
+
+def check_resets(source: Source, device: Device) -> None:
+    if device._optional.reset_ns is None:
+        for whole in circuit_of(source).all_operations():
+            if any(isinstance(op.gate, cirq.ResetChannel) for op in timed_operations(whole)):
+                raise ValueError(f"The circuit resets a qubit, and {device.name} has no reset.")
 
 
 def warn_of_limits(timeline: Timeline, device: Device, stacklevel: int) -> None:

@@ -1,6 +1,7 @@
 """From CNOTs to couplings, the device's two-qubit gate, with pulses between them."""
 
 import collections
+import math
 from collections.abc import Sequence
 
 import attrs
@@ -11,11 +12,13 @@ from cirq_diagonal._shared import (
     Angle,
     Matrix,
     Op,
+    exp_z,
     is_symbolic,
     matrix_of_op,
     one_qubit,
 )
 from cirq_diagonal_hardware._native.pair_blocks import Block, in_native_blocks
+from cirq_diagonal_hardware._native.partial_cz import ZZRotation, in_partial_czs
 from cirq_diagonal_hardware._native.pulses import Pulse, Run
 
 _PAULI_Z: Matrix = (1, 0, 0, -1)
@@ -31,22 +34,24 @@ class Lowered:
         couplings: Two sites, then the spell on each, in an order that is valid in time.
         pulses: By site, the pulses before each spell, and last those after the final spell.
         phases: The parts of the global phase that the pulses leave out.
+        exponents: By index in `couplings`, the power of each CZ that is not a whole one.
     """
 
     couplings: list[tuple[int, int, int, int]]
     pulses: dict[int, list[list[Pulse]]]
     phases: list[Angle]
+    exponents: dict[int, Angle]
 
 
-def lower(ops: Sequence[Op], gate: str) -> Lowered:
+def lower(ops: Sequence[Op], gate: str, arbitrary_cz: bool = False) -> Lowered:
     lowering = _Lowering(is_cz=gate == "cz")
-    for item in in_native_blocks(ops, gate):
+    for item in in_partial_czs(ops) if arbitrary_cz else in_native_blocks(ops, gate):
         if isinstance(item, Block):
             lowering.add_block(item)
-        elif is_symbolic(item):
-            lowering.runs[item.wire].apply_symbolic(item.value)
+        elif isinstance(item, ZZRotation):
+            lowering.add_rotation(item)
         else:
-            lowering.runs[item.wire].apply(matrix_of_op(item))
+            lowering.add_gate(item)
     return lowering.finish()
 
 
@@ -56,6 +61,22 @@ class _Lowering:
         self.runs: dict[int, Run] = collections.defaultdict(Run)
         self.pulses: dict[int, list[list[Pulse]]] = collections.defaultdict(list)
         self.couplings: list[tuple[int, int, int, int]] = []
+        self.exponents: dict[int, Angle] = {}
+
+    def add_gate(self, op: Op) -> None:
+        if is_symbolic(op):
+            self.runs[op.wire].apply_symbolic(op.value)
+        else:
+            self.runs[op.wire].apply(matrix_of_op(op))
+
+    def add_rotation(self, rotation: ZZRotation) -> None:
+        """exp(i a Z Z) is CZ**(4 a / pi), exp(i a Z) on each qubit, and a phase of -a."""
+        first, second, angle = rotation
+        self.exponents[len(self.couplings)] = 4 * angle / math.pi
+        self._couple(first, second, passes_flips=False)
+        self.add_gate(exp_z(first, angle))
+        self.add_gate(exp_z(second, angle))
+        self.runs[first].phases.append(-angle)
 
     def add_block(self, block: Block) -> None:
         first, second = self.runs[block.first], self.runs[block.second]
@@ -66,8 +87,11 @@ class _Lowering:
                 first.apply(on_first)
             second.apply(on_second)
 
-    def _couple(self, first: int, second: int) -> None:
-        first_flips, second_flips = self._enter(first), self._enter(second)
+    def _couple(self, first: int, second: int, passes_flips: bool = True) -> None:
+        first_flips, second_flips = (
+            self._enter(first, passes_flips),
+            self._enter(second, passes_flips),
+        )
         # CZ (X I) = (X Z) CZ, and CZ (X X) = (X Z)(Z X) CZ.
         if first_flips:
             self.runs[second].apply(_PAULI_Z)
@@ -78,10 +102,10 @@ class _Lowering:
         spells = len(self.pulses[first]) - 1, len(self.pulses[second]) - 1
         self.couplings.append((first, second, *spells))
 
-    def _enter(self, site: int) -> bool:
+    def _enter(self, site: int, passes_flips: bool) -> bool:
         """Starts a spell unless the waiting gates pass a CZ. Returns whether an X passes."""
         run, pulses = self.runs[site], self.pulses[site]
-        if self.is_cz and (run.is_diagonal() or run.is_flip()):
+        if self.is_cz and (run.is_diagonal() or (passes_flips and run.is_flip())):
             if not pulses:
                 pulses.append([])
             return run.is_flip()
@@ -98,7 +122,7 @@ class _Lowering:
                 pulses[-1][-1] = earlier._replace(after=after)
             pulses.append(last)
         phases = [phase for run in self.runs.values() for phase in run.phases]
-        return Lowered(self.couplings, dict(self.pulses), phases)
+        return Lowered(self.couplings, dict(self.pulses), phases, self.exponents)
 
 
 def _significant(pulses: list[Pulse]) -> list[Pulse]:

@@ -40,7 +40,7 @@ class Block(NamedTuple):
 def in_native_blocks(ops: Sequence[Op], gate: str) -> Iterator[Op | Block]:
     """The same circuit, exactly, with blocks in place of CNOTs."""
     single = cnot_layers(gate)
-    for run in _pair_runs(ops):
+    for run in pair_runs(ops):
         cnots = [op for op in run if op.kind is Kind.CNOT] if len(run) > 1 else ()
         if len(cnots) > 1 and (gate != "cz" or _may_shorten_with_cz(run, len(cnots))):
             first, second = run[0].value, run[0].wire
@@ -61,7 +61,7 @@ def cnot_layers(gate: str) -> Layers:
     return layers
 
 
-def _pair_runs(ops: Sequence[Op]) -> list[list[Op]]:
+def pair_runs(ops: Sequence[Op]) -> list[list[Op]]:
     """Single one-qubit gates, and runs on one pair that start and end with a CNOT."""
     runs: list[list[Op]] = []
     open_run: dict[int, list[Op] | None] = {}
@@ -94,6 +94,11 @@ def _may_shorten_with_cz(run: list[Op], num_cnots: int) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def _rebuilt(run: tuple[Op, ...], gate: str) -> Layers | None:
+    return _from_matrix(run_matrix(run), gate)
+
+
+def run_matrix(run: Sequence[Op]) -> np.ndarray:
+    """Of gates on the wires 0 and 1."""
     matrix = np.eye(4, dtype=complex)
     for op in run:
         if op.kind is Kind.CNOT:
@@ -101,7 +106,7 @@ def _rebuilt(run: tuple[Op, ...], gate: str) -> Layers | None:
         else:
             local = matrix_of_op(op)
             matrix = _kron((IDENTITY, local) if op.wire else (local, IDENTITY)) @ matrix
-    return _from_matrix(matrix, gate)
+    return matrix
 
 
 def _from_matrix(matrix: np.ndarray, gate: str) -> Layers | None:

@@ -2,12 +2,10 @@
 
 import bisect
 import itertools
-import math
 from collections.abc import Collection, Hashable
 from typing import NamedTuple
 
 import numpy as np
-import sympy
 
 from cirq_diagonal._shared import Angle
 from cirq_diagonal_hardware._native.layering import layers_of
@@ -17,10 +15,13 @@ from cirq_diagonal_hardware._native.timeline import (
     COUPLING,
     PULSE,
     VIRTUAL,
+    WAIT,
     Timeline,
     extra_phase,
     kind_of,
+    wait_ns,
 )
+from cirq_diagonal_hardware._native.turns import total_angle
 from cirq_diagonal_hardware._routing.assembly import Routed
 
 
@@ -34,15 +35,18 @@ class _Window(NamedTuple):
     is_opening: bool
 
 
-def schedule(routed: Routed, gate: str) -> tuple[Timeline, Angle]:
+def schedule(routed: Routed, gate: str, arbitrary_cz: bool = False) -> tuple[Timeline, Angle]:
     """The native circuit, and the global phase that it leaves out."""
-    events, pulses, verbatim = [], [], []
+    events, pulses, verbatim, exponents = [], [], [], {}
     tags: dict[int, tuple[Hashable, ...]] = {}
     start, phases = 0, [routed.phase]
     for segment in routed.segments:
-        lowered = lower(segment.ops, gate)
+        lowered = lower(segment.ops, gate, arbitrary_cz)
         couplings, placed, length = _in_moments(lowered, set(routed.initial_sites))
         events.append(couplings + np.array([start, 0, 0, 0]))
+        for index, exponent in lowered.exponents.items():
+            moment, _, first, _ = events[-1][index].tolist()
+            exponents[moment, first] = exponent
         pulses += [(start + moment, site, pulse) for moment, site, pulse in placed]
         verbatim += [(start + length, *each) for each in segment.verbatim]
         length += bool(segment.verbatim)
@@ -51,18 +55,17 @@ def schedule(routed: Routed, gate: str) -> tuple[Timeline, Angle]:
         start += length
         phases += lowered.phases
     singles = [(m, VIRTUAL if p.tilt == 0 else PULSE, site, site) for m, site, p in pulses]
-    singles += [(m, kind_of(op), site, site) for m, sites, op in verbatim for site in sites]
+    durations_ns, num_couplings = {}, sum(map(len, events))
+    for moment, sites, op in verbatim:
+        if kind_of(op) == WAIT:
+            durations_ns[num_couplings + len(singles)] = wait_ns(op)
+        singles += [(moment, kind_of(op), site, site) for site in sites]
     events.append(np.array(singles, np.int64).reshape(-1, 4))
     phases += (extra_phase(pulse) for _, _, pulse in pulses)
-    return Timeline(np.concatenate(events), start, pulses, verbatim, tags), _total(phases)
-
-
-def _total(angles: list[Angle]) -> Angle:
-    """A plain sum of this many would lose digits, or take quadratic time with symbols."""
-    symbolic = [angle for angle in angles if isinstance(angle, sympy.Expr)]
-    numeric = math.fsum(angle for angle in angles if not isinstance(angle, sympy.Expr))
-    total = sympy.Add(math.remainder(numeric, math.tau), *symbolic)
-    return total if total.free_symbols else float(total)
+    timeline = Timeline(
+        np.concatenate(events), start, pulses, verbatim, tags, durations_ns, exponents
+    )
+    return timeline, total_angle(phases)
 
 
 def _in_moments(

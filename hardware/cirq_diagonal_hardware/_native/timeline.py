@@ -29,9 +29,10 @@ class Timeline:
         events: One row for each `Event`.
         num_moments: The length of the circuit.
         pulses: Moment, site and angles of each one-qubit gate.
-        verbatim: Moment, sites and operation of each measurement or kept one-qubit gate.
+        verbatim: Moment, sites and operation of each measurement, wait, reset or kept gate.
         tags: By moment, tags for all of its operations.
         durations_ns: By row of `events`, the times that the device does not set: those of waits.
+        exponents: By moment and first site, the power of each CZ that is not a whole one.
     """
 
     events: np.ndarray
@@ -40,6 +41,7 @@ class Timeline:
     verbatim: Sequence[tuple[int, Sequence[int], cirq.Operation]] = ()
     tags: Mapping[int, tuple[Hashable, ...]] = attrs.Factory(dict)
     durations_ns: Mapping[int, float] = attrs.Factory(dict)
+    exponents: Mapping[tuple[int, int], Angle] = attrs.Factory(dict)
 
     @classmethod
     def of_circuit(cls, circuit: cirq.AbstractCircuit, device: Device) -> Timeline:
@@ -71,7 +73,8 @@ class Timeline:
         for moment, _, first, second in self.couplings.tolist():
             if (first, second) not in on_pair:
                 on_pair[first, second] = gate.on(qubits[first], qubits[second])
-            moments[moment].append(on_pair[first, second])
+            op, exponent = on_pair[first, second], self.exponents.get((moment, first))
+            moments[moment].append(op if exponent is None else op**exponent)
         for moment, site, pulse in self.pulses:
             moments[moment].append(cirq.GateOperation(_gate_of(pulse), (qubits[site],)))
         for moment, sites, op in self.verbatim:

@@ -1,4 +1,4 @@
-"""Taking a circuit down to diagonal gates, one-qubit gates, SWAPs and measurements."""
+"""Taking a circuit down to diagonal gates, one-qubit gates, SWAPs and what stays as it is."""
 
 import math
 from collections.abc import Collection, Hashable, Iterator
@@ -39,6 +39,21 @@ def elementary_operations(
     return body[::-1] + terminal[::-1]
 
 
+def is_timed(op: cirq.Operation) -> bool:
+    """Whether it is a wait or a reset, which nothing may merge with or pass."""
+    return isinstance(op.gate, cirq.WaitGate | cirq.ResetChannel)
+
+
+def timed_operations(op: cirq.Operation) -> Iterator[cirq.Operation]:
+    """The waits and resets, at any depth of subcircuits."""
+    if isinstance(plain := op.untagged, cirq.CircuitOperation):
+        yield from (
+            each for part in plain.circuit.all_operations() for each in timed_operations(part)
+        )
+    elif is_timed(op):
+        yield op
+
+
 def parts_of(op: cirq.Operation) -> list[cirq.Operation]:
     """Elementary operations without tags, among which a SWAP is its three CNOTs."""
     parts = []
@@ -58,10 +73,13 @@ def _parts(
             yield op
             return
         opened = [each.with_tags(*op.tags) for each in cirq.decompose_once(plain)]
-    elif isinstance(plain, cirq.CircuitOperation) and any(
-        True for _ in tags_lost_from(plain, None)
+    elif isinstance(plain, cirq.CircuitOperation) and (
+        any(True for _ in tags_lost_from(plain, None)) or list(timed_operations(plain))
     ):
-        opened = cirq.decompose_once(plain)  # Its matrix would hide the tags within.
+        opened = cirq.decompose_once(plain)  # Its matrix would hide the tags or waits within.
+    elif is_timed(plain):
+        yield plain
+        return
     elif (opened := expanded(plain)) == [plain]:
         if _is_elementary(plain):
             yield plain
@@ -78,11 +96,11 @@ def _check_runnable(op: cirq.Operation) -> None:
         )
     if any(qubit.dimension != 2 for qubit in op.qubits):
         raise ValueError(f"{op} acts on something other than qubits.")
+    if isinstance(op.gate, cirq.WaitGate) and cirq.is_parameterized(op.gate):
+        raise ValueError(f"The time of {op} is a symbol. Give it a value first.")
 
 
 def _is_elementary(op: cirq.Operation) -> bool:
-    if isinstance(op.gate, cirq.WaitGate):
-        raise ValueError(f"{op} cannot be kept, since the circuit is scheduled afresh.")
     if isinstance(op.gate, cirq.MeasurementGate) or op.gate == cirq.SWAP:
         return True
     if len(op.qubits) == 1 and cirq.has_unitary(op) and not without_rounding(op)[1]:

@@ -1,4 +1,4 @@
-"""Keeping tagged operations apart from their neighbours."""
+"""Keeping tagged operations, waits and resets apart from their neighbours."""
 
 import collections
 from collections.abc import Hashable, Iterator, Sequence
@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import cirq
 
 from cirq_diagonal._shared import Stage, stages_of
-from cirq_diagonal_hardware._programs.elementary import parts_of
+from cirq_diagonal_hardware._programs.elementary import is_timed, parts_of
 from cirq_diagonal_hardware._programs.program import Fence
 
 # The gates that every device runs as they are.
@@ -25,7 +25,9 @@ _NATIVE_PULSES = (
 def is_verbatim(op: cirq.Operation) -> bool:
     """Whether an elementary operation goes into the native circuit as it is."""
     is_native = len(op.qubits) == 1 and isinstance(op.gate, _NATIVE_PULSES)
-    return isinstance(op.gate, cirq.MeasurementGate) or (is_native and bool(op.tags))
+    return (
+        isinstance(op.gate, cirq.MeasurementGate) or is_timed(op) or (is_native and bool(op.tags))
+    )
 
 
 def fenced_stages(operations: Sequence[cirq.Operation]) -> Iterator[Stage | Fence]:
@@ -52,7 +54,7 @@ def _rounds(
     floor = 0
     for op in operations:
         is_reading = isinstance(op.gate, cirq.MeasurementGate)
-        is_kept = bool(op.tags) and not is_reading
+        is_kept = (bool(op.tags) and not is_reading) or is_timed(op)
         if is_reading or (is_kept and cirq.is_measurement(op)):
             floor = len(rounds) - 1  # The last round never has a kept operation.
         level = max([floor, *(next_round[qubit] for qubit in op.qubits)])

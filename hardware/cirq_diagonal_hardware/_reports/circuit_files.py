@@ -48,7 +48,8 @@ def export_circuit(
 
 def _cirq_json_text(result: CompileResult, google_gates: bool) -> str:
     def plain(op: cirq.Operation) -> cirq.Operation:
-        return _PLAIN_SYC.on(*op.qubits) if isinstance(op.gate, cirq_google.SycamoreGate) else op
+        is_syc = isinstance(op.gate, cirq_google.SycamoreGate)
+        return _PLAIN_SYC.on(*op.qubits).with_tags(*op.tags) if is_syc else op
 
     circuit = result.circuit
     if not google_gates:

@@ -12,6 +12,8 @@ from collections.abc import Sequence
 import cirq
 import numpy as np
 
+from cirq_diagonal_hardware._device.device import TWO_QUBIT_GATES
+from cirq_diagonal_hardware._native.timeline import wait_ns
 from cirq_diagonal_hardware._reports.records import coordinates
 from cirq_diagonal_hardware._sweep.result import CompileResult
 
@@ -40,8 +42,12 @@ def qasm_text(result: CompileResult) -> str:
         targets = [name[qubit] for qubit in op.qubits]
         if isinstance(op.gate, cirq.MeasurementGate):
             body += _measurement(op.gate, targets, registers)
+        elif isinstance(op.gate, cirq.WaitGate):
+            body += (f"id {target}; {_comment('wait_ns', wait_ns(op))}" for target in targets)
+        elif isinstance(op.gate, cirq.ResetChannel):
+            body.append(f"reset {targets[0]};")
         elif len(targets) == 2:
-            body.append(f"{native} {','.join(targets)};")
+            body.append(f"{_two_qubit_gate(op.gate, native)} {','.join(targets)};")
         else:
             gate, phase = _one_qubit_gate(cirq.unitary(op))
             body.append(f"{gate} {targets[0]};")
@@ -67,6 +73,14 @@ def qasm_text(result: CompileResult) -> str:
 def _comment(label: str, value: object) -> str:
     # JSON escapes every kind of line end, so no text can leave the comment.
     return f"// {label}: {json.dumps(value)}"
+
+
+def _two_qubit_gate(gate: cirq.Gate | None, native: str) -> str:
+    if gate == TWO_QUBIT_GATES[native]:
+        return native
+    if isinstance(gate, cirq.CZPowGate) and not gate.global_shift:
+        return f"cu1({_angle(math.pi * gate.exponent)})"
+    raise ValueError(f"{gate} is not written as the device's own gate. Export as .json.")
 
 
 def _one_qubit_gate(matrix: np.ndarray) -> tuple[str, float]:

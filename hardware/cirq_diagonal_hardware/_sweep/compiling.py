@@ -8,6 +8,7 @@ import cirq
 
 from cirq_diagonal._shared import checks, tags_lost_from, warn_of_lost_tags
 from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device, warn_of_assumptions
+from cirq_diagonal_hardware._errors.limits import check_resets, warn_of_limits
 from cirq_diagonal_hardware._errors.model import ErrorModel
 from cirq_diagonal_hardware._programs.sources import Source, checked_source, circuit_of, qubits_of
 from cirq_diagonal_hardware._sweep import planning
@@ -69,6 +70,7 @@ def compile_diagonal(
 
     Warns:
         HighErrorWarning: If the predicted error is above 0.9.
+        DeviceLimitWarning: If the circuit is past a limit that Google documents.
     """
     options = Options(
         device=resolve_device(device),
@@ -149,6 +151,7 @@ def _sweep(
 ) -> Sweep:
     source = checked_source(source)
     options.check_room(len(qubits_of(source)))
+    check_resets(source, options.device)
     planners = planning.planners_for(source, options, best_only=best_only)
     results = best_by_count(source, options, planners, planning.run(planners, executor, progress))
     if not results:
@@ -168,6 +171,7 @@ def _sweep(
         "To keep an operation as it is, with its tags, name one of them in tags_to_ignore.",
         stacklevel=3,
     )
+    warn_of_limits(sweep.best._timeline, options.device, stacklevel=4)
     if sweep.best.error > _ALMOST_SURE:
         warnings.warn(
             f"The best circuit is almost sure to fail on {options.device.name}: "

@@ -65,7 +65,7 @@ def _finalists(plans: Sequence[Plan], options: Options) -> Iterator[Plan]:
 def _finished(source: Source, options: Options, planner: Planner, plan: Plan) -> CompileResult:
     device, program = options.device, planner.job.program
     routed = assemble(program, plan, passive_sites(planner, plan, options))
-    timeline, phase = schedule(routed, device.two_qubit_gate)
+    timeline, phase = schedule(routed, device.two_qubit_gate, device._optional.arbitrary_cz)
 
     def qubits(sites: Iterable[int]) -> tuple[cirq.GridQubit, ...]:
         return tuple(device.qubits[site] for site in sites)

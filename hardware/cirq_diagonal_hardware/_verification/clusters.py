@@ -36,13 +36,13 @@ class ClusterState:
             for wire in wires:
                 self._separate(wire)
 
-    def distance_from(self, vectors: np.ndarray, phase: complex) -> float:
-        """About the distance from `phase` times a product state. This uses the state up."""
+    def compared_with(self, vectors: np.ndarray) -> tuple[complex, float]:
+        """The overlap with a product state, and about the norm of the rest. Uses the state up."""
         for wire, (a, b) in enumerate(vectors):
             self.apply([wire], np.array([[np.conj(a), np.conj(b)], [-b, a]]))
         amplitudes = [cluster.tensor.ravel() for cluster in dict.fromkeys(self._clusters)]
         stray = sum(float(np.linalg.norm(each[1:])) for each in amplitudes)
-        return stray + abs(np.prod([each[0] for each in amplitudes]) - phase)
+        return complex(np.prod([each[0] for each in amplitudes])), stray
 
     def _joined(self, wires: Sequence[int]) -> _Cluster:
         joined, *others = dict.fromkeys(self._clusters[wire] for wire in wires)

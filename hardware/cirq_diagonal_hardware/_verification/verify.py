@@ -1,6 +1,6 @@
 """Choosing inputs, and comparing what the circuit and its source make of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -58,7 +58,7 @@ def verify(
     seed: int,
     tolerance: float = _TOLERANCE,
 ) -> Verification:
-    """For a diagonal source, a `global_phase` of None accepts any."""
+    """A `global_phase` of None accepts any."""
     try:
         device.validate_circuit(circuit)
     except ValueError as error:
@@ -69,12 +69,12 @@ def verify(
     if names:
         values = cirq.ParamResolver({name: rng.uniform(0.1, 1) for name in names})
         reference, circuit = (cirq.resolve_parameters(c, values) for c in (reference, circuit))
-        global_phase = complex(values.value_of(global_phase or 0.0)).real
+        if global_phase is not None:
+            global_phase = complex(values.value_of(global_phase)).real
     record_phases = RecordPhases(rng)
-    wanted, recorded = record_phases.applied(
-        p for op in reference.all_operations() for p in _opened(op)
-    )
-    built, built_records = record_phases.applied(circuit.all_operations())
+    opened = (part for op in reference.all_operations() for part in _opened(op))
+    wanted, recorded = record_phases.applied(_untimed(opened, seed))
+    built, built_records = record_phases.applied(_untimed(circuit.all_operations(), seed))
     tolerance += _ROUNDING_GROWTH * sum(without_rounding(op)[1] for op in wanted)
     used = dict.fromkeys([*initial_layout, *final_layout, *sorted(circuit.all_qubits())])
     wire = {qubit: index for index, qubit in enumerate(used)}
@@ -83,7 +83,7 @@ def verify(
     if diagonal := DiagonalReference.of(wanted, qubits):
         report = _on_product_states(diagonal, gates, len(wire), ends, phase, rng)
     else:
-        report = _on_clusters(wanted, qubits, gates, len(wire), ends, phase or 1, rng)
+        report = _on_clusters(wanted, qubits, gates, len(wire), ends, phase, rng)
     if not report.deviation < tolerance:
         raise VerificationError(
             "The circuit does not implement its source: an output is off by "
@@ -104,6 +104,14 @@ def _opened(op: cirq.Operation) -> Iterator[cirq.Operation]:
         yield cirq.MatrixGate(cirq.unitary(op), unitary_check=False).on(*op.qubits)
     else:
         yield from (part for each in cirq.decompose_once(op) for part in _opened(each))
+
+
+def _untimed(operations: Iterable[cirq.Operation], seed: int) -> Iterator[cirq.Operation]:
+    """Drops waits. A reset becomes a random gate, which like it commutes with nothing."""
+    stand_in = cirq.MatrixGate(cirq.testing.random_unitary(2, random_state=seed % 2**32))
+    for op in operations:
+        if not isinstance(op.gate, cirq.WaitGate):
+            yield stand_in.on(*op.qubits) if isinstance(op.gate, cirq.ResetChannel) else op
 
 
 def _padded(states: np.ndarray, num_wires: int, wires: Sequence[int]) -> np.ndarray:
@@ -143,7 +151,7 @@ def _on_clusters(
     gates: Sequence[Gate],
     num_wires: int,
     ends: Sequence[int],
-    phase: complex,
+    phase: complex | None,
     rng: np.random.Generator,
 ) -> Verification:
     """Runs the circuit and then the inverse of its source, which should give the input back."""
@@ -162,9 +170,9 @@ def _on_clusters(
         simulated = ClusterState(_padded(state, num_wires, range(size))[0])
         for wires, gate in steps:
             simulated.apply(wires, gate)
-        deviation = max(
-            deviation, simulated.distance_from(_padded(state, num_wires, ends)[0], phase)
-        )
+        overlap, stray = simulated.compared_with(_padded(state, num_wires, ends)[0])
+        phase = np.exp(1j * np.angle(overlap)) if phase is None else phase
+        deviation = max(deviation, float(abs(overlap - phase) + stray))
     return Verification(len(states), is_exhaustive, deviation)
 
 
