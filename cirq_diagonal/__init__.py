@@ -16,6 +16,7 @@ from cirq_diagonal._gates.fourier_gate import FourierGate
 from cirq_diagonal._gates.interleaved_gate import InterleavedGate
 from cirq_diagonal._gates.parallel_gate import ParallelGate
 from cirq_diagonal._gates.sequential_gate import SequentialGate
+from cirq_diagonal._gates.structured_gate import StructuredGate
 from cirq_diagonal._gates.walsh_gate import WalshGate
 from cirq_diagonal._operators.approximation import Approximation
 from cirq_diagonal._operators.non_unitary import DiagonalOperator
@@ -37,6 +38,7 @@ __all__ = [
     "Resources",
     "SequentialGate",
     "StatePreparation",
+    "StructuredGate",
     "WalshGate",
     "amplify",
     "compare_methods",

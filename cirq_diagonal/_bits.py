@@ -1,6 +1,6 @@
 """Bit masks. In a wire mask, bit q stands for qubit q; a basis-state index is big-endian."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def wires_of(mask: int) -> list[int]:
@@ -23,7 +23,7 @@ def union(masks: Iterable[int]) -> int:
     return result
 
 
-def relabel(mask: int, labels: Sequence[int] | dict[int, int]) -> int:
+def relabel(mask: int, labels: Sequence[int] | Mapping[int, int]) -> int:
     """Moves each set bit q to position labels[q]."""
     return mask_of(labels[wire] for wire in wires_of(mask))
 

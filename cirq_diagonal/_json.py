@@ -5,7 +5,9 @@ from typing import Any, ClassVar, Self
 import cirq
 
 NAMESPACE = "cirq_diagonal"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Values without these fields are written as version 1, so that the first release can read them.
+_FIELDS_OF_VERSION_2 = frozenset({"parts", "factors", "piecewise"})
 
 
 class Serializable:
@@ -30,14 +32,15 @@ class Serializable:
         return NAMESPACE
 
     def _json_dict_(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, **self._json_fields()}
+        fields = self._json_fields()
+        return {"format_version": 1 if _FIELDS_OF_VERSION_2.isdisjoint(fields) else 2, **fields}
 
     @classmethod
     def _from_json_dict_(cls, format_version: int, **fields: Any) -> Self:
-        if format_version != FORMAT_VERSION:
+        if format_version not in range(1, FORMAT_VERSION + 1):
             raise ValueError(
                 f"This {cls.__name__} has format version {format_version}, and this release "
-                f"reads version {FORMAT_VERSION}. Upgrade cirq-diagonal."
+                f"reads versions up to {FORMAT_VERSION}. Upgrade cirq-diagonal."
             )
         fields.pop("cirq_type", None)
         return cls._from_json_fields(fields)

@@ -17,9 +17,10 @@ from cirq_diagonal._operators.phase_forms import (
     Terms,
     WalshSeries,
     add_entries,
-    add_forms,
 )
 from cirq_diagonal._operators.recognition import phase_form_of
+from cirq_diagonal._operators.sum_forms import sum_of
+from cirq_diagonal._structure.finding import structure_of
 
 # Marked states on up to this many qubits have few enough Walsh terms to merge with the rest.
 _SMALL_MARKED_QUBITS = 4
@@ -84,14 +85,14 @@ def stages_of(
 
 
 def merged(blocks: Sequence[Block], *, split_disconnected: bool) -> Iterator[Block]:
-    """Adds up commuting blocks: Walsh terms with each other, and marked states on equal qubits."""
+    """Adds up commuting blocks: Walsh terms with each other, and the rest on equal qubits."""
     marked: dict[tuple[cirq.Qid, ...], Block] = {}
     walsh = []
     for block in blocks:
-        if not is_marked(block):
+        if not _stays_whole(block):
             walsh.append(block)
         elif earlier := marked.get(block.qubits):
-            form = add_forms(earlier.form, block.form)
+            form = sum_of(earlier.form, block.form)
             marked[block.qubits] = Block(block.qubits, form, earlier.operations + block.operations)
         else:
             marked[block.qubits] = block
@@ -101,11 +102,15 @@ def merged(blocks: Sequence[Block], *, split_disconnected: bool) -> Iterator[Blo
     yield from marked.values()
 
 
-def is_marked(block: Block) -> bool:
-    """Whether a block is better seen as a few marked states than as Walsh terms."""
+def _stays_whole(block: Block) -> bool:
+    """Whether a block has marked states or other conditions, which Walsh terms would lose."""
+    if len(block.qubits) <= _SMALL_MARKED_QUBITS:
+        return False
     is_sequential = isinstance(block.operations[0].gate, SequentialGate)
-    is_sparse = is_sequential or isinstance(block.form, MarkedPhases)
-    return is_sparse and len(block.qubits) > _SMALL_MARKED_QUBITS
+    if is_sequential or isinstance(block.form, MarkedPhases):
+        return True
+    parts = structure_of(block.form)
+    return parts is not None and bool(parts.conditional)
 
 
 def _connected(blocks: Sequence[Block]) -> list[list[Block]]:
@@ -125,7 +130,9 @@ def _walsh_sum(blocks: Sequence[Block]) -> Block:
     merged_masks = set()
     for block in blocks:
         labels = [wires[qubit] for qubit in block.qubits]
-        own = {relabel(mask, labels): angle for mask, angle in block.form.terms().items()}
+        parts = structure_of(block.form) if len(block.qubits) > 2 else None
+        terms_of_block = block.form.terms() if not parts or parts.conditional else parts.background
+        own = {relabel(mask, labels): angle for mask, angle in terms_of_block.items()}
         merged_masks |= own.keys() & terms.keys()
         add_entries(terms, own)
     for mask in merged_masks:

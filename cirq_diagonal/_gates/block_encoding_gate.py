@@ -11,7 +11,7 @@ from cirq_diagonal import _checks
 from cirq_diagonal._gates.interleaved_gate import FlaggedGate
 from cirq_diagonal._gates.methods import METHODS, gate_for
 from cirq_diagonal._operators.non_unitary import DiagonalOperator
-from cirq_diagonal._operators.phase_forms import add_forms
+from cirq_diagonal._operators.sum_forms import sum_of
 from cirq_diagonal._operators.unitary import DiagonalUnitary
 from cirq_diagonal._operators.value_forms import Encoding
 
@@ -30,8 +30,8 @@ class BlockEncodingGate(FlaggedGate):
         alpha: normalization / max|d|, at least 1. Above 1 the angles are smoother, and success
             is alpha**2 times less likely.
         ancillas: The most clean work qubits to take, besides the flag.
-        method: "auto", "walsh", "sequential", or one of those two with a hyphen and a variant of
-            `WalshGate` or `SequentialGate`, such as "walsh-gray" or "sequential-tree".
+        method: "auto", "structured", "walsh", "sequential", or one of the last two with a hyphen
+            and a variant of `WalshGate` or `SequentialGate`, such as "walsh-gray".
         phase_method: For complex values. None combines modulus and phase in one diagonal; a
             method applies the modulus, and then the phase by that method.
         epsilon: The error allowed to each part whose method is "sequential-approximate".
@@ -72,7 +72,7 @@ class BlockEncodingGate(FlaggedGate):
         core, phases = self._encoding.angles._form.times_z(), self._encoding.phases
         afterwards = []
         if phases is not None and self.phase_method is None:
-            core = add_forms(core, phases._form.padded())
+            core = sum_of(core, phases._form.padded())
         elif phases is not None and self.phase_method is not None:
             afterwards.append(gate_for(phases, self.phase_method, self.ancillas, self.epsilon))
         diagonal = gate_for(DiagonalUnitary(core), self.method, self.ancillas, self.epsilon)

@@ -12,9 +12,11 @@ from cirq_diagonal._gates.block_encoding_gate import BlockEncodingGate
 from cirq_diagonal._gates.fourier_gate import FourierGate
 from cirq_diagonal._gates.methods import METHODS, gate_for
 from cirq_diagonal._operators.non_unitary import DiagonalOperator
+from cirq_diagonal._operators.phase_forms import MarkedPhases
 from cirq_diagonal._operators.unitary import DiagonalUnitary
+from cirq_diagonal._structure.finding import structure_of
 
-_VARIANTS = [method for method in METHODS if "-" in method]
+_VARIANTS = [method for method in METHODS if "-" in method] + ["structured"]
 
 
 def compare_methods(
@@ -56,10 +58,24 @@ def compare_methods(
     return table.reset_index(drop=True)
 
 
+def _has_structure(operator: DiagonalUnitary | DiagonalOperator, alpha: float) -> bool:
+    """Whether there is more to it than Walsh terms, or than one marked state."""
+    if isinstance(operator, DiagonalUnitary):
+        forms = [operator._form]
+    else:
+        forms = [part._form for part in operator._form.encoding(alpha).parts()]
+    return any(
+        len(form.entries) > 1 if isinstance(form, MarkedPhases) else structure_of(form)
+        for form in forms
+    )
+
+
 def _costs(
     operator: DiagonalUnitary | DiagonalOperator, budget: int, alpha: float, epsilon: float | None
 ) -> Iterator[tuple[str, dict[str, int]]]:
     def gate(method: str) -> SynthesizedGate:
+        if method == "structured" and not _has_structure(operator, alpha):
+            raise ValueError("It would repeat another method.")
         if isinstance(operator, DiagonalUnitary):
             return gate_for(operator, method, budget, epsilon)
         if method == "fourier":

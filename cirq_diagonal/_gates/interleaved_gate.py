@@ -13,12 +13,13 @@ import scipy.linalg
 from cirq_diagonal import _checks
 from cirq_diagonal._gates.base import SynthesizedGate
 from cirq_diagonal._gates.sequential_gate import SequentialGate
+from cirq_diagonal._gates.structured_gate import StructuredGate
 from cirq_diagonal._gates.walsh_gate import WalshGate
 from cirq_diagonal._operators.unitary import DiagonalUnitary
 from cirq_diagonal._synthesis import one_qubit
 from cirq_diagonal._synthesis.gate_list import GateList, matrix_op
 
-DIAGONAL_LAYERS = (WalshGate, SequentialGate)
+DIAGONAL_LAYERS = (WalshGate, SequentialGate, StructuredGate)
 
 
 class FlaggedGate(SynthesizedGate):
@@ -118,8 +119,9 @@ class InterleavedGate(FlaggedGate):
 
     Attributes:
         width: The number of qubits.
-        layers: In time order. A `WalshGate` or `SequentialGate` acts on as many of the leading
-            qubits as it needs. Any other gate must be a one-qubit unitary, and acts on the last.
+        layers: In time order. A `WalshGate`, `SequentialGate` or `StructuredGate` acts on as many
+            of the leading qubits as it needs. Any other gate must be a one-qubit unitary, and acts
+            on the last.
     """
 
     width: int = attrs.field(converter=_width)
@@ -132,7 +134,8 @@ class InterleavedGate(FlaggedGate):
                     raise ValueError(f"{layer} is wider than {self.width} qubits.")
             elif not (cirq.has_unitary(layer) and cirq.qid_shape(layer) == (2,)):
                 raise ValueError(
-                    f"{layer} is not a WalshGate, a SequentialGate or a one-qubit unitary."
+                    f"{layer} is not a WalshGate, a SequentialGate, a StructuredGate or a "
+                    "one-qubit unitary."
                 )
 
     def _num_qubits_(self) -> int:

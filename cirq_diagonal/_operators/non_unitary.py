@@ -15,10 +15,12 @@ from cirq_diagonal._bits import reverse_bits
 from cirq_diagonal._json import Serializable
 from cirq_diagonal._operators import sampling
 from cirq_diagonal._operators.approximation import Approximation, Request, shorten
+from cirq_diagonal._operators.piecewise import Piecewise, breakpoints_at
 from cirq_diagonal._operators.rounding import denoised, phases_of_entries, type_rounding
 from cirq_diagonal._operators.unitary import DiagonalUnitary, matrix_diagonal
 from cirq_diagonal._operators.value_forms import (
     Encoding,
+    PiecewiseValues,
     SparseValues,
     ValueForm,
     ValueTable,
@@ -100,6 +102,26 @@ class DiagonalOperator(Serializable):
         return cls(form, samples.approximation._then(error))
 
     @classmethod
+    def from_piecewise(
+        cls,
+        breakpoints: Sequence[float],
+        polynomials: Sequence[Any],
+        num_qubits: int,
+        domain: sampling.Domain = (0.0, 1.0),
+    ) -> DiagonalOperator:
+        """A polynomial in x between breakpoints, as in `DiagonalUnitary.from_piecewise`.
+
+        Coefficients are real or complex numbers. Constant pieces have a block-encoding at any
+        width. Others need a table, since the arcsine of a polynomial is not one.
+
+        >>> import cirq_diagonal as cd
+        >>> cd.DiagonalOperator.from_piecewise([0.3, 0.8], [0, 1, 0], 3).values()
+        array([0., 0., 0., 1., 1., 1., 1., 0.])
+        """
+        pieces = Piecewise.checked(breakpoints, polynomials, num_qubits, domain, _coefficient)
+        return cls(PiecewiseValues(pieces))
+
+    @classmethod
     def from_angles(
         cls,
         angles: DiagonalUnitary,
@@ -120,6 +142,14 @@ class DiagonalOperator(Serializable):
                 raise ValueError("angles and phases must act on the same number of qubits.")
         peak = _checks.positive_number("peak", peak)
         return cls(Encoding(angles, phases, peak, _checks.headroom(alpha)))
+
+    @classmethod
+    def _from_pieces(
+        cls, num_qubits: int, edges: Sequence[int], pieces: Sequence[Any], domain: sampling.Domain
+    ) -> DiagonalOperator:
+        """From the fields of a `Piecewise`."""
+        breakpoints: Any = breakpoints_at(edges[1:-1], _checks.qubit_count(num_qubits), domain)
+        return cls.from_piecewise(breakpoints, pieces, num_qubits, domain)
 
     @property
     def num_qubits(self) -> int:
@@ -195,6 +225,8 @@ class DiagonalOperator(Serializable):
             )
         if isinstance(form, SparseValues):
             return f"{prefix}.from_sparse_values({form.entries!r}, {self.num_qubits})"
+        if isinstance(form, PiecewiseValues):
+            return f"{prefix}._from_pieces({', '.join(map(repr, attrs.astuple(form.function)))})"
         return f"{prefix}.from_values({form.values.tolist()!r})"
 
     def _json_fields(self) -> dict[str, Any]:
@@ -203,6 +235,8 @@ class DiagonalOperator(Serializable):
             return fields | {"encoding": attrs.asdict(self._form, recurse=False)}
         if isinstance(self._form, SparseValues):
             return fields | {"sparse_values": list(self._form.entries.items())}
+        if isinstance(self._form, PiecewiseValues):
+            return fields | {"piecewise": attrs.astuple(self._form.function)[1:]}
         return fields | {"values": self._form.values.tolist()}
 
     @classmethod
@@ -211,9 +245,20 @@ class DiagonalOperator(Serializable):
             exact = cls.from_angles(**fields["encoding"])
         elif "sparse_values" in fields:
             exact = cls.from_sparse_values(dict(fields["sparse_values"]), fields["num_qubits"])
+        elif "piecewise" in fields:
+            exact = cls._from_pieces(fields["num_qubits"], *fields["piecewise"])
         else:
             exact = cls.from_values(fields["values"])
         return cls(exact._form, Approximation(**fields["approximation"]))
+
+
+def _coefficient(name: str, value: Any) -> complex:
+    if cirq.is_parameterized(value):
+        raise ValueError(f"{name} has symbols, so max|d| is unknown. Use from_angles for those.")
+    number = _checks.finite_array(name, value)
+    if number.ndim:
+        raise TypeError(f"{name} must be a number, not a list.")
+    return number.item()
 
 
 def _without_rounding(form: ValueTable, rounding: float) -> ValueForm:

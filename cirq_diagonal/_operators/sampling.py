@@ -40,7 +40,7 @@ def evaluate(
     """
     if not callable(function):
         raise TypeError(f"The function must be callable, not {type(function).__name__}.")
-    start, stop = _checked_domain(domain)
+    start, stop = checked_domain(domain)
     points = start + (stop - start) * fractions
     with np.errstate(all="ignore"):
         try:
@@ -106,7 +106,7 @@ def _sample_cells(function: Function, num_qubits: int, resolution: int, domain: 
     return Samples(middles, Approximation(float(error), is_exact=False))
 
 
-def _checked_domain(domain: Any) -> Domain:
+def checked_domain(domain: Any) -> Domain:
     if np.shape(domain) != (2,):
         raise ValueError(f"domain must be a pair (start, stop), not {domain!r}.")
     start, stop = (_checks.real_number("Each end of domain", end) for end in domain)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import numbers
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -24,6 +25,7 @@ from cirq_diagonal._operators.approximation import (
     series_on,
     shorten,
 )
+from cirq_diagonal._operators.conditions import Condition, Cube
 from cirq_diagonal._operators.phase_forms import (
     Angle,
     MarkedPhases,
@@ -34,7 +36,9 @@ from cirq_diagonal._operators.phase_forms import (
     add_entries,
     angle_array,
 )
+from cirq_diagonal._operators.piecewise import Piecewise
 from cirq_diagonal._operators.recognition import phase_form_of
+from cirq_diagonal._operators.sum_forms import FormSum, Parts, sum_of
 from cirq_diagonal._operators.walsh_transform import swap_endianness
 from cirq_diagonal._text import literal
 
@@ -109,6 +113,62 @@ class DiagonalUnitary(Serializable):
             checked = _checks.angle(f"The angle of term {qubits}", angle)
             add_entries(by_mask, {_term_mask(qubits, num_qubits): checked})
         return cls(WalshSeries(num_qubits, by_mask))
+
+    @classmethod
+    def from_binary_polynomial(
+        cls, monomials: Mapping[tuple[int, ...], Angle], num_qubits: int
+    ) -> DiagonalUnitary:
+        """exp(i * sum of a * the product of the bits in S), from {S: a}: a QUBO, or clauses.
+
+        >>> import cirq_diagonal as cd
+        >>> cd.DiagonalUnitary.from_binary_polynomial({(0,): 1, (0, 1): 0.5}, 2).phases()
+        array([0. , 0. , 1. , 1.5])
+        """
+        num_qubits = _checks.qubit_count(num_qubits)
+        _checks.sparse_mapping("monomials", monomials)
+        by_mask: Terms = {}
+        for qubits, angle in monomials.items():
+            checked = _checks.angle(f"The angle of term {qubits}", angle)
+            add_entries(by_mask, {_term_mask(qubits, num_qubits): checked})
+        return cls(Parts.of_monomials(num_qubits, by_mask).simplest())
+
+    @classmethod
+    def from_piecewise(
+        cls,
+        breakpoints: Sequence[float],
+        polynomials: Sequence[Any],
+        num_qubits: int,
+        domain: sampling.Domain = (0.0, 1.0),
+    ) -> DiagonalUnitary:
+        """exp(i * f(x)), exactly and at any width, where f is a polynomial between breakpoints.
+
+        >>> import cirq_diagonal as cd
+        >>> cd.DiagonalUnitary.from_piecewise([0.5], [0, [-2, 4]], 3).phases()
+        array([0. , 0. , 0. , 0. , 0. , 0.5, 1. , 1.5])
+
+        Args:
+            breakpoints: The increasing values of x at which one piece ends and the next begins.
+            polynomials: One more than there are breakpoints. Each is a constant, or coefficients
+                of x from the lowest power up.
+            num_qubits: x takes 2**n evenly spaced values, as in `from_function`.
+            domain: The range of x, without its end.
+        """
+        pieces = Piecewise.checked(breakpoints, polynomials, num_qubits, domain, _checks.angle)
+        return cls(pieces.parts().simplest())
+
+    @classmethod
+    def _from_parts(cls, parts: Sequence[Any], num_qubits: int) -> DiagonalUnitary:
+        """The inverse of `_listed_parts`."""
+        num_qubits = _checks.qubit_count(num_qubits)
+        checked = []
+        for layers, terms in parts:
+            _term_mask([qubit for layer in layers for side in layer for qubit in side], num_qubits)
+            cubes = [Cube(mask_of([*zeros, *ones]), mask_of(ones)) for zeros, ones in layers]
+            if not all(cube.mask for cube in cubes[1:]):
+                raise ValueError("A condition has a layer with no qubits.")
+            series = cls.from_walsh_terms({tuple(qubits): a for qubits, a in terms}, num_qubits)
+            checked.append((Condition.of_layers(cubes), series._form.terms()))
+        return cls(Parts.of(num_qubits, checked))
 
     @classmethod
     def from_sparse_phases(
@@ -217,6 +277,27 @@ class DiagonalUnitary(Serializable):
         form = series_on(kept, support, self.num_qubits)
         return DiagonalUnitary(form, self.approximation._then(error))
 
+    def __mul__(self, other: Any) -> DiagonalUnitary:
+        """The product, in which each factor keeps its form, so that no table is built for it.
+
+        >>> import cirq_diagonal as cd
+        >>> step = cd.DiagonalUnitary.from_piecewise([0.3], [1.1, 0], 40)
+        >>> spike = cd.DiagonalUnitary.from_sparse_phases({12345: 2.0}, 40)
+        >>> cd.StructuredGate(step * spike).structure
+        'a marked state on 40 qubits and a threshold on 40 qubits'
+        """
+        if not isinstance(other, DiagonalUnitary):
+            return NotImplemented
+        if other.num_qubits != self.num_qubits:
+            raise ValueError(
+                "The factors of a product must act on the same number of qubits, not "
+                f"{self.num_qubits} and {other.num_qubits}."
+            )
+        first, second = self.approximation, other.approximation
+        is_exact = first.is_exact and second.is_exact and not (first.error and second.error)
+        approximation = Approximation(min(2.0, first.error + second.error), is_exact=is_exact)
+        return DiagonalUnitary(sum_of(self._form, other._form), approximation)
+
     def __pow__(self, exponent: Any) -> DiagonalUnitary:
         """Multiplies every angle by `exponent`."""
         if not isinstance(exponent, numbers.Real | sympy.Expr):
@@ -271,6 +352,10 @@ class DiagonalUnitary(Serializable):
             return f"{prefix}.from_walsh_terms({literal(self.walsh_terms())}, {self.num_qubits})"
         if isinstance(form, MarkedPhases):
             return f"{prefix}.from_sparse_phases({literal(form.entries)}, {self.num_qubits})"
+        if isinstance(form, Parts):
+            return f"{prefix}._from_parts({literal(_listed_parts(form))}, {self.num_qubits})"
+        if isinstance(form, FormSum):
+            return f"({' * '.join(repr(DiagonalUnitary(each)) for each in form.summands)})"
         return f"{prefix}.from_phases({literal(form.table().tolist())})"
 
     def _json_fields(self) -> dict[str, Any]:
@@ -279,6 +364,10 @@ class DiagonalUnitary(Serializable):
             return fields | {"walsh_terms": list(self.walsh_terms().items())}
         if isinstance(self._form, MarkedPhases):
             return fields | {"sparse_phases": list(self._form.entries.items())}
+        if isinstance(self._form, Parts):
+            return fields | {"parts": _listed_parts(self._form)}
+        if isinstance(self._form, FormSum):
+            return fields | {"factors": [DiagonalUnitary(each) for each in self._form.summands]}
         return fields | {"phases": self._form.table().tolist()}
 
     @classmethod
@@ -288,9 +377,26 @@ class DiagonalUnitary(Serializable):
             exact = cls.from_walsh_terms(terms, fields["num_qubits"])
         elif "sparse_phases" in fields:
             exact = cls.from_sparse_phases(dict(fields["sparse_phases"]), fields["num_qubits"])
+        elif "parts" in fields:
+            exact = cls._from_parts(fields["parts"], fields["num_qubits"])
+        elif "factors" in fields:
+            exact = functools.reduce(operator.mul, fields["factors"])
+            _checks.instance("Each factor", exact, DiagonalUnitary)
         else:
             exact = cls.from_phases(fields["phases"])
         return cls(exact._form, Approximation(**fields["approximation"]))
+
+
+def _listed_parts(form: Parts) -> list[Any]:
+    """For each part, the qubits that read 0 and that read 1 in each layer; and its Walsh terms."""
+    return [
+        [
+            [[wires_of(mask & ~ones), wires_of(ones)] for mask, ones in condition.layers],
+            [[wires_of(mask), angle] for mask, angle in sorted(terms.items())],
+        ]
+        for condition, terms in form.items()
+        if terms
+    ]
 
 
 def matrix_diagonal(matrix: Any) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The three ways to hold the entries d(x) of a general diagonal operator."""
+"""The ways to hold the entries d(x) of a general diagonal operator."""
 
 from typing import Any
 
@@ -6,10 +6,12 @@ import attrs
 import cirq
 import numpy as np
 
+from cirq_diagonal import _checks
 from cirq_diagonal._bits import relabel, union, wires_of
 from cirq_diagonal._limits import check_table_size
 from cirq_diagonal._operators.approximation import series_on
 from cirq_diagonal._operators.phase_forms import MarkedPhases, PhaseTable, WalshSeries
+from cirq_diagonal._operators.piecewise import Piecewise
 from cirq_diagonal._operators.unitary import DiagonalUnitary
 from cirq_diagonal._operators.walsh_transform import walsh_coefficients
 
@@ -32,11 +34,11 @@ class Encoding:
         return self.alpha * self.peak
 
     def table(self) -> np.ndarray:
-        return self._values([part._form.table() for part in self._parts()])
+        return self._values([part._form.table() for part in self.parts()])
 
     def on_support(self) -> tuple[list[int], np.ndarray]:
         """The qubits on which the entries depend, and the entries over those qubits."""
-        terms = [part._form.terms() for part in self._parts()]
+        terms = [part._form.terms() for part in self.parts()]
         support = wires_of(union(mask for part in terms for mask in part)) or [0]
         labels = {wire: position for position, wire in enumerate(support)}
         narrowed = (
@@ -56,11 +58,11 @@ class Encoding:
     def key(self) -> Any:
         return self
 
-    def _parts(self) -> list[DiagonalUnitary]:
+    def parts(self) -> list[DiagonalUnitary]:
         return [self.angles] if self.phases is None else [self.angles, self.phases]
 
     def _values(self, tables: list[np.ndarray]) -> np.ndarray:
-        if any(cirq.is_parameterized(part) for part in self._parts()):
+        if any(cirq.is_parameterized(part) for part in self.parts()):
             raise ValueError("Resolve the operator's symbols before asking for its values.")
         return encoded_values(tables, self.normalization)
 
@@ -113,7 +115,38 @@ class SparseValues:
         return self.num_qubits, frozenset(self.entries.items())
 
 
-ValueForm = Encoding | ValueTable | SparseValues
+@attrs.frozen
+class PiecewiseValues:
+    function: Piecewise
+
+    @property
+    def num_qubits(self) -> int:
+        return self.function.num_qubits
+
+    def table(self) -> np.ndarray:
+        return _checks.finite_array("The polynomials' values", self.function.table())
+
+    def on_support(self) -> tuple[list[int], np.ndarray]:
+        return list(range(self.num_qubits)), self.table()
+
+    def encoding(self, alpha: float) -> Encoding:
+        if not self.function.is_stepwise:
+            advice = "A block-encoding needs the arcsine, so only constant pieces can do without."
+            check_table_size(self.num_qubits, advice)
+            return ValueTable(self.num_qubits, self.table()).encoding(alpha)
+        values = np.array(self.function.pieces)[:, 0]
+        peak = peak_of(values)
+        steps = (
+            attrs.evolve(self.function, pieces=tuple((angle,) for angle in table.tolist()))
+            for table in encoding_tables(values, alpha * peak)
+        )
+        return _encoding([each.parts().simplest() for each in steps], peak, alpha)
+
+    def key(self) -> Any:
+        return self
+
+
+ValueForm = Encoding | ValueTable | SparseValues | PiecewiseValues
 
 
 def peak_of(values: np.ndarray) -> float:

@@ -40,11 +40,11 @@ def unwrapped_phases(entries: np.ndarray) -> np.ndarray:
     coefficients are unchanged modulo 2 pi, so wrapping those instead keeps the degree.
     """
     principal = np.angle(entries)
-    monomials = _subset_sums(principal, -1)
+    monomials = subset_sums(principal, -1)
     turns = np.rint(monomials / (2 * np.pi))
     monomials -= 2 * np.pi * turns
     monomials[np.abs(monomials) < 1e-12] = 0
-    unwrapped = _subset_sums(monomials, 1)
+    unwrapped = subset_sums(monomials, 1)
     if np.abs(np.exp(1j * unwrapped) - np.exp(1j * principal)).max() > 1e-10:
         return principal
     return min(principal, unwrapped, key=lambda t: np.count_nonzero(walsh_coefficients(t)))
@@ -53,11 +53,11 @@ def unwrapped_phases(entries: np.ndarray) -> np.ndarray:
 def of_least_degree(phases: np.ndarray) -> np.ndarray:
     """The phases plus whole turns, as in `unwrapped_phases`, for phases that are noisy."""
     # The cut is just off pi, which is a common coefficient.
-    turns = np.rint(_subset_sums(phases, -1) / (2 * np.pi) - 1e-3)
-    return phases - 2 * np.pi * _subset_sums(turns, 1)
+    turns = np.rint(subset_sums(phases, -1) / (2 * np.pi) - 1e-3)
+    return phases - 2 * np.pi * subset_sums(turns, 1)
 
 
-def _subset_sums(table: np.ndarray, sign: int) -> np.ndarray:
+def subset_sums(table: np.ndarray, sign: int) -> np.ndarray:
     result = np.array(table)
     for bit in range(table.size.bit_length() - 1):
         pairs = result.reshape(-1, 2, 1 << bit)

@@ -70,7 +70,7 @@ def _by_increment(wires: Wires, angle: Angle) -> GateList:
             circuit.extend(_plain([wire, switch], sign * angle * 2.0 ** (bit - len(counter))))
         return circuit
 
-    circuit = _conjugated(count_up, gradient(-1))
+    circuit = conjugated(count_up, gradient(-1))
     circuit.extend(gradient(1))
     circuit.extend(_plain([switch], angle * 2.0 ** -len(counter)))
     return circuit
@@ -91,7 +91,7 @@ def approximate(phase: ControlledPhase, epsilon: float) -> GateList:
             owed /= 2
             circuit.extend(_plain([last, target], owed))
             toggle = polylog_mcx(controls, last, target)
-            circuit.extend(_conjugated(toggle, _plain([last, target], -owed)))
+            circuit.extend(conjugated(toggle, _plain([last, target], -owed)))
         if len(controls) <= 1:
             circuit.extend(_plain([*controls, target], owed))
     return circuit
@@ -113,10 +113,14 @@ def log_depth(phase: ControlledPhase, ancilla: int) -> GateList:
     """
     if len(phase.controls) <= 2:
         return direct(phase)
-    first, second, *rest = phase.controls
+    return _through(*compressed(phase.controls, ancilla), phase, direct)
+
+
+def compressed(controls: Wires, ancilla: int) -> tuple[list[Op], list[int]]:
+    """The gates of `log_depth`, and the few wires whose AND is then that of the controls."""
+    first, second, *rest = controls
     ops = toffoli(first, second, ancilla)
-    flags = _compress(_compress(rest, first, ops), second, ops)
-    return _through(ops, [ancilla, *flags], phase, direct)
+    return ops, [ancilla, *_compress(_compress(rest, first, ops), second, ops)]
 
 
 def _compress(wires: Sequence[int], seed: int, ops: list[Op]) -> list[int]:
@@ -164,10 +168,10 @@ def _through(
     finish: Callable[[ControlledPhase], GateList],
 ) -> GateList:
     """Applies `phase` through `flags`, whose AND after `compute` is that of the controls."""
-    return _conjugated(compute, finish(attrs.evolve(phase, controls=flags)))
+    return conjugated(compute, finish(attrs.evolve(phase, controls=flags)))
 
 
-def _conjugated(compute: list[Op], middle: GateList) -> GateList:
+def conjugated(compute: list[Op], middle: GateList) -> GateList:
     return GateList(compute + middle.ops + inverse(compute), middle.global_phase)
 
 

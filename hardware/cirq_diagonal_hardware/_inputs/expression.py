@@ -21,7 +21,7 @@ MAX_EXPRESSION_DEPTH = 64
 _BATCH = 2**14
 
 
-class _Operation(NamedTuple):
+class Operation(NamedTuple):
     function: Callable[..., Any]
     arity: int = 1
     is_real_only: bool = False
@@ -30,36 +30,36 @@ class _Operation(NamedTuple):
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "e": math.e, "i": 1j, "j": 1j}
 _TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 _FUNCTIONS = {
-    **{name: _Operation(getattr(np, name)) for name in _TRIGONOMETRIC},
+    **{name: Operation(getattr(np, name)) for name in _TRIGONOMETRIC},
     **{
-        prefix + name: _Operation(getattr(np, f"arc{name}"))
+        prefix + name: Operation(getattr(np, f"arc{name}"))
         for name in _TRIGONOMETRIC
         for prefix in ("a", "arc")
     },
-    "exp": _Operation(np.exp),
-    "ln": _Operation(np.log),
-    "log": _Operation(np.log),
-    "log2": _Operation(np.log2),
-    "log10": _Operation(np.log10),
-    "sqrt": _Operation(np.sqrt),
-    "erf": _Operation(scipy.special.erf),
-    "abs": _Operation(np.abs),
-    "sign": _Operation(np.sign),
-    "real": _Operation(np.real),
-    "imag": _Operation(np.imag),
-    "conj": _Operation(np.conj),
-    "arg": _Operation(np.angle),
-    "floor": _Operation(np.floor, is_real_only=True),
-    "ceil": _Operation(np.ceil, is_real_only=True),
-    "min": _Operation(np.minimum, 2, is_real_only=True),
-    "max": _Operation(np.maximum, 2, is_real_only=True),
-    "mod": _Operation(np.mod, 2, is_real_only=True),
-    "atan2": _Operation(np.arctan2, 2, is_real_only=True),
-    "where": _Operation(np.where, 3),
+    "exp": Operation(np.exp),
+    "ln": Operation(np.log),
+    "log": Operation(np.log),
+    "log2": Operation(np.log2),
+    "log10": Operation(np.log10),
+    "sqrt": Operation(np.sqrt),
+    "erf": Operation(scipy.special.erf),
+    "abs": Operation(np.abs),
+    "sign": Operation(np.sign),
+    "real": Operation(np.real),
+    "imag": Operation(np.imag),
+    "conj": Operation(np.conj),
+    "arg": Operation(np.angle),
+    "floor": Operation(np.floor, is_real_only=True),
+    "ceil": Operation(np.ceil, is_real_only=True),
+    "min": Operation(np.minimum, 2, is_real_only=True),
+    "max": Operation(np.maximum, 2, is_real_only=True),
+    "mod": Operation(np.mod, 2, is_real_only=True),
+    "atan2": Operation(np.arctan2, 2, is_real_only=True),
+    "where": Operation(np.where, 3),
 }
-_SUMS = {"+": _Operation(np.add, 2), "-": _Operation(np.subtract, 2)}
-_PRODUCTS = {"*": _Operation(np.multiply, 2), "/": _Operation(np.divide, 2)}
-_SIGNS = {"+": _Operation(np.positive), "-": _Operation(np.negative)}
+_SUMS = {"+": Operation(np.add, 2), "-": Operation(np.subtract, 2)}
+_PRODUCTS = {"*": Operation(np.multiply, 2), "/": Operation(np.divide, 2)}
+_SIGNS = {"+": Operation(np.positive), "-": Operation(np.negative)}
 _COMPARISONS = {
     "<": np.less,
     "<=": np.less_equal,
@@ -80,7 +80,7 @@ _TOKEN = re.compile(
 )
 
 
-def parse_function(text: str) -> Callable[[np.ndarray], np.ndarray]:
+def parse_function(text: str) -> "Expression":
     """The function of x that `text` spells, such as "exp(-(x - 0.5)^2) * (x < 0.75)".
 
     It gives NaN or infinity wherever it is undefined.
@@ -88,7 +88,7 @@ def parse_function(text: str) -> Callable[[np.ndarray], np.ndarray]:
     Raises:
         ValueError: If the text is not such a function. The message gives the cause and position.
     """
-    return _Function(tuple(_Parser(text, has_variable=True).parse()))
+    return Expression(tuple(_Parser(text, has_variable=True).parse()))
 
 
 def parse_number(text: str) -> complex:
@@ -104,10 +104,10 @@ def quoted(value: Any) -> str:
 
 
 @attrs.frozen
-class _Function:
+class Expression:
     """A postfix program, whose steps are constants, "x" and operations."""
 
-    _steps: tuple[Any, ...]
+    steps: tuple[Any, ...]
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         points = np.asarray(x, dtype=float)
@@ -117,15 +117,15 @@ class _Function:
 
     def _run(self, points: np.ndarray) -> np.ndarray:
         stack: list[Any] = []
-        for step in self._steps:
-            if isinstance(step, _Operation):
+        for step in self.steps:
+            if isinstance(step, Operation):
                 stack[-step.arity :] = [step.function(*stack[-step.arity :])]
             else:
                 stack.append(points if isinstance(step, str) else step)
         return np.broadcast_to(stack[0], points.shape)
 
 
-def _compare(symbols: Sequence[str], *operands: Any) -> Any:
+def compare(symbols: Sequence[str], *operands: Any) -> Any:
     """1 where the whole chain holds, 0 where it does not, and NaN where an operand is NaN."""
     holds: Any = 1.0
     for symbol, left, right in zip(symbols, operands, operands[1:], strict=False):
@@ -181,8 +181,8 @@ class _Parser:
             symbols.append(self._unread.pop().text)
             self._sum()
         if symbols:
-            chain = functools.partial(_compare, symbols)
-            self._apply(first, _Operation(chain, len(symbols) + 1, is_real_only=True))
+            chain = functools.partial(compare, symbols)
+            self._apply(first, Operation(chain, len(symbols) + 1, is_real_only=True))
 
     def _sum(self) -> None:
         self._left_to_right(_SUMS, self._product)
@@ -190,7 +190,7 @@ class _Parser:
     def _product(self) -> None:
         self._left_to_right(_PRODUCTS, self._factor)
 
-    def _left_to_right(self, operators: dict[str, _Operation], operand: Callable[[], None]) -> None:
+    def _left_to_right(self, operators: dict[str, Operation], operand: Callable[[], None]) -> None:
         operand()
         while self._next.text in operators:
             token = self._unread.pop()
@@ -212,7 +212,7 @@ class _Parser:
             if self._next.text in ("**", "^"):
                 token = self._unread.pop()
                 self._factor()
-                self._apply(token, _Operation(np.power, 2))
+                self._apply(token, Operation(np.power, 2))
         self._depth -= 1
 
     def _atom(self) -> None:
@@ -239,7 +239,7 @@ class _Parser:
             found = quoted(token.text) if word else "the end"
             self._fail(token, f"expected a number, a name or '(', but found {found}")
 
-    def _call(self, name: _Token, operation: _Operation) -> None:
+    def _call(self, name: _Token, operation: Operation) -> None:
         if self._next.text != "(":
             self._fail(self._next, f"{name.text} needs parentheses, as in {name.text}(...)")
         opening, count = self._next, 0
@@ -260,7 +260,7 @@ class _Parser:
             self._fail_after_operand()
         self._unread.pop()
 
-    def _apply(self, token: _Token, operation: _Operation) -> None:
+    def _apply(self, token: _Token, operation: Operation) -> None:
         operands = self._samples[-operation.arity :]
         del self._samples[-operation.arity :]
         if operation.is_real_only and any(map(np.iscomplexobj, operands)):

@@ -1,0 +1,68 @@
+"""Diagonal unitaries as sums of parts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import cirq
+
+from cirq_diagonal import _checks
+from cirq_diagonal._gates.base import PhaseGate
+from cirq_diagonal._operators.phase_forms import PhaseForm
+from cirq_diagonal._operators.unitary import DiagonalUnitary
+from cirq_diagonal._structure.description import described
+from cirq_diagonal._structure.finding import parts_of
+from cirq_diagonal._synthesis.gate_list import GateList
+from cirq_diagonal._synthesis.structured import synthesize_parts
+
+
+@attrs.frozen(slots=False, repr=False)
+class StructuredGate(PhaseGate):
+    """A diagonal unitary as the sum of its parts, each built in its own way.
+
+    The parts are Walsh terms, CZs, and Walsh terms that apply only on a marked state, on a cube or
+    below a threshold. They are stated by the operator or found in its table, modulo 2 pi. Each
+    condition is a tree of three-CNOT Toffolis (Maslov, arXiv:1508.03273), and marked states share
+    trees. With more ancillas a threshold is a chain, and then a tree of logarithmic depth (Draper
+    et al., arXiv:quant-ph/0406142).
+
+    >>> import cirq_diagonal as cd
+    >>> step = cd.DiagonalUnitary.from_piecewise([0.3], [1.1, 0], 30)
+    >>> cd.StructuredGate(step).structure
+    'a threshold on 28 qubits'
+    >>> [cd.StructuredGate(step, m).resources().depth for m in (1, 13, 26, 40)]
+    [1025, 217, 121, 65]
+
+    Attributes:
+        operator: What to implement.
+        ancillas: The most clean work qubits to take from the qubit manager.
+    """
+
+    operator: DiagonalUnitary
+    ancillas: int = attrs.field(default=0, converter=_checks.ancilla_budget)
+
+    def __attrs_post_init__(self) -> None:
+        _checks.instance("operator", self.operator, DiagonalUnitary)
+
+    @property
+    def structure(self) -> str:
+        """The parts, in words."""
+        return described(parts_of(self.operator._form))
+
+    def _num_qubits_(self) -> int:
+        return self.operator.num_qubits
+
+    def _phase_form(self) -> PhaseForm:
+        return self.operator._form
+
+    def _synthesize(self) -> GateList:
+        return synthesize_parts(parts_of(self.operator._form), self.ancillas)
+
+    def _without_ancillas(self) -> "StructuredGate":
+        return StructuredGate(self.operator) if self.ancillas else self
+
+    def _with_controls(self, patterns: Sequence[int], num_controls: int) -> cirq.Gate:
+        return attrs.evolve(self, operator=self.operator._controlled(patterns, num_controls))
+
+    def __pow__(self, exponent: Any) -> "StructuredGate":
+        return attrs.evolve(self, operator=self.operator**exponent)

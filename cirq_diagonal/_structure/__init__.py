@@ -1,0 +1,1 @@
+"""Finding the parts of an operator: low-order terms, cubes, thresholds and polynomial pieces."""

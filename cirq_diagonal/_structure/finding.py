@@ -1,0 +1,241 @@
+"""The cheapest sum of parts that equals a form modulo 2 pi."""
+
+import math
+import weakref
+from collections.abc import Iterable
+
+import numpy as np
+
+from cirq_diagonal._bits import union, wires_of
+from cirq_diagonal._operators import polynomials
+from cirq_diagonal._operators.conditions import ALWAYS
+from cirq_diagonal._operators.phase_forms import (
+    MarkedPhases,
+    PhaseForm,
+    PhaseTable,
+    Terms,
+    WalshSeries,
+    add_entries,
+)
+from cirq_diagonal._operators.polynomials import Monomials, is_cz, is_multiple, wrapped
+from cirq_diagonal._operators.sum_forms import FLAT_WIRES, FormSum, Part, Parts, stated_parts
+from cirq_diagonal._operators.walsh_transform import swap_endianness, walsh_coefficients
+from cirq_diagonal._structure.differences import differences, is_zero, table_of, width_of
+from cirq_diagonal._structure.peeling import as_marked_states, majority_background, peeled
+from cirq_diagonal._structure.pieces import piecewise_fits
+from cirq_diagonal._structure.unwrapping import unwrapped_series
+
+# What is found must match every entry this closely, which leaves a circuit exact to 1e-7.
+_EXACT = 2e-9
+_SCREEN_ORDER, _SCREEN_SAMPLES = 5, 96
+_MOST_STATES, _MOST_UNWRAPPED = 512, 2048
+# A reading must save a tenth of the plain Walsh terms' cost.
+_WORTHWHILE = 0.9
+# Up to this width, a table is searched even if there is little hope.
+_TABULATED_QUBITS = 16
+
+_FOUND: weakref.WeakKeyDictionary[PhaseForm, Parts | None] = weakref.WeakKeyDictionary()
+
+
+def structure_of(form: PhaseForm) -> Parts | None:
+    """None if nothing is better than the form's own Walsh terms."""
+    if form not in _FOUND:
+        found = _found_in(form)
+        _FOUND[form] = found and _tidied(found)
+    return _FOUND[form]
+
+
+def parts_of(form: PhaseForm) -> Parts:
+    return structure_of(form) or stated_parts(form)
+
+
+def cnot_estimate(parts: Parts) -> int:
+    """About the CNOTs of a circuit with all the ancillas and couplers that it can use."""
+    total = sum(1 if is_cz(*term) else 2 for term in parts.background.items() if _is_joint(term[0]))
+    for condition, terms in parts.conditional.items():
+        total += 6 * condition.width - 10 + 4 * len(terms.keys() - {0})
+    return total
+
+
+def _is_joint(mask: int) -> bool:
+    return mask.bit_count() > 1
+
+
+def _found_in(form: PhaseForm) -> Parts | None:
+    size = form.num_qubits
+    if isinstance(form, FormSum):
+        return Parts.of(size, (part for each in form.summands for part in parts_of(each).items()))
+    if isinstance(form, WalshSeries):
+        is_special = any(is_multiple(a, math.pi / 4) for m, a in form.entries.items() if m)
+        return stated_parts(form) if is_special else None
+    if isinstance(form, MarkedPhases):
+        return _in_states(form)
+    if isinstance(form, PhaseTable):
+        return _in_table(form.values) if form.values.dtype != object else _in_symbols(form)
+    return _in_stated(stated_parts(form))
+
+
+def _in_stated(parts: Parts) -> Parts:
+    """Several parts may add up to fewer, as the states of a cube or an interval do."""
+    support = parts.support()
+    is_numeric = all(isinstance(angle, float) for angle in parts.stored())
+    if not is_numeric or len(parts.conditional) < 2 or len(support) > _TABULATED_QUBITS:
+        return parts
+    found = _in_table(parts.on_support().table())
+    if found is None or cnot_estimate(found) >= cnot_estimate(parts):
+        return parts
+    return found.relabelled(support, parts.num_qubits)
+
+
+def _in_symbols(form: PhaseTable) -> Parts | None:
+    """Splits a table by its symbolic factors, as in gamma * step(x) + beta * cost(x)."""
+    columns: dict[object, np.ndarray] = {}
+    for index, angle in enumerate(form.values):
+        weights = {1: angle} if isinstance(angle, float) else angle.as_coefficients_dict()
+        for factor, weight in weights.items():
+            columns.setdefault(factor, np.zeros(form.values.size))[index] = weight
+        if len(columns) > form.num_qubits:
+            return None
+    parts: list[Part] = []
+    for factor, column in columns.items():
+        # A symbol may take any value, so its weights are scaled to where none of them can wrap.
+        scale = 1.0 if factor == 1 else float(np.abs(column).max()) * 2 ** (_SCREEN_ORDER + 1)
+        found = _in_table(column / scale)
+        if found is None or (factor != 1 and np.abs(found.table() * scale - column).max() > _EXACT):
+            found = stated_parts(PhaseTable(form.num_qubits, column / scale))
+        parts += ((c, polynomials.scaled(terms, scale * factor)) for c, terms in found.items())
+    total = Parts.of(form.num_qubits, parts)
+    return total if total.conditional else None
+
+
+def _in_states(form: MarkedPhases) -> Parts | None:
+    size, entries = form.num_qubits, form.entries
+    if size > 1 and all(entries.get(i ^ 1, 0.0) == -angle for i, angle in entries.items()):
+        halves = {index >> 1: angle for index, angle in entries.items() if not index & 1}
+        return parts_of(MarkedPhases(size - 1, halves)).times_z()
+    return _in_stated(stated_parts(form))
+
+
+def _in_table(values: np.ndarray) -> Parts | None:
+    size = width_of(values)
+    if size > 1 and values[0] == -values[1] and np.array_equal(values[::2], -values[1::2]):
+        # The core of a block-encoding.
+        found = _in_table(values[::2])
+        return found and found.times_z()
+    rng = np.random.default_rng(0)
+    is_promising = _has_flat_places(values, rng)
+    if not is_promising and size > _TABULATED_QUBITS:
+        return None
+    table, wires = _on_support(swap_endianness(values))
+    joint = np.bitwise_count(np.flatnonzero(walsh_coefficients(values))) > 1
+    contest = _Contest(table, _WORTHWHILE * 2 * int(joint.sum()))
+    contest.unwrap(size**2)
+    if is_promising and len(wires) > FLAT_WIRES:
+        for search in (contest.cut, contest.peel, contest.peel_over_background, contest.unwrap):
+            if not contest.is_settled:
+                search()
+    return contest.best and contest.best.relabelled(wires, size)
+
+
+class _Contest:
+    """Readings of one table, which is indexed by wire mask. The cheapest exact one so far leads."""
+
+    def __init__(self, table: np.ndarray, cost_to_beat: float) -> None:
+        self.table, self.size = table, width_of(table)
+        self.rng = np.random.default_rng(0)
+        self.best: Parts | None = None
+        self.cost_to_beat = cost_to_beat
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the leader costs no more than one condition on every wire."""
+        return self.cost_to_beat <= 6 * self.size - 10
+
+    def enter(self, parts: Iterable[Part]) -> None:
+        found = _tidied(Parts.of(self.size, parts))
+        if (cost := cnot_estimate(found)) < self.cost_to_beat and _matches(found, self.table):
+            self.best, self.cost_to_beat = found, cost
+
+    def unwrap(self, most_terms: int = _MOST_UNWRAPPED) -> None:
+        most_terms = min(most_terms, int(self.cost_to_beat)) + self.size + 1
+        if (series := unwrapped_series(self.table, most_terms)) is not None:
+            self.enter([(ALWAYS, series)])
+
+    def peel(self, background: Monomials | None = None) -> None:
+        """Takes off one part after another. After each, what is left may be a few marked states."""
+        table = self.table - table_of(background or {}, self.size)
+        parts = [(ALWAYS, polynomials.without_noise(polynomials.walsh_terms_of(background or {})))]
+        for part, rest in peeled(table, self.rng):
+            parts += part
+            spare = self.cost_to_beat - cnot_estimate(Parts.of(self.size, parts))
+            if spare <= 0:
+                return
+            if (states := as_marked_states(rest, min(spare / self.size, _MOST_STATES))) is not None:
+                self.enter(parts + states)
+
+    def peel_over_background(self) -> None:
+        if background := majority_background(self.table, self.rng):
+            self.peel(background)
+
+    def cut(self) -> None:
+        """Into pieces, with the bits in order, in reverse, and by how steep the table is."""
+        wires = range(self.size)
+        steepness = [
+            np.abs(np.diff(self.table.reshape(-1, 2, 1 << w), axis=1)).sum() for w in wires
+        ]
+        by_steepness = sorted(wires, key=lambda wire: -steepness[wire])
+        for order in dict.fromkeys(map(tuple, (wires, wires[::-1], by_steepness))):
+            for parts in piecewise_fits(self.table, order):
+                self.enter(parts)
+
+
+def _has_flat_places(table: np.ndarray, rng: np.random.Generator) -> bool:
+    """A quick test that random and smooth tables fail: whether some high differences vanish."""
+    size = width_of(table)
+    if size <= 4:
+        return True
+    wires = rng.random((_SCREEN_SAMPLES, size)).argsort(axis=1)[:, : min(_SCREEN_ORDER, size - 2)]
+    states = rng.integers(table.size, size=(_SCREEN_SAMPLES, 1))
+    return bool(is_zero(differences(table, wires, states)).any())
+
+
+def _on_support(table: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    wires = []
+    for wire in reversed(range(width_of(table))):
+        halves = table.reshape(-1, 2, 1 << wire)
+        if np.abs(wrapped(halves[:, 0] - halves[:, 1])).max() < 1e-13:
+            table = halves[:, 0].ravel()
+        else:
+            wires.insert(0, wire)
+    return table, wires
+
+
+def _matches(parts: Parts, table: np.ndarray) -> bool:
+    return not parts.num_qubits or bool(
+        np.abs(wrapped(swap_endianness(parts.table()) - table)).max() < _EXACT
+    )
+
+
+def _tidied(parts: Parts) -> Parts:
+    """The same modulo 2 pi, with narrow conditions as Walsh terms, and Z gates seen as such."""
+    background, kept = dict(parts.background), []
+    for condition, terms in parts.conditional.items():
+        terms = {m: angle for m, angle in terms.items() if not is_multiple(angle, math.tau)}
+        if condition.width == 1 or (condition.mask | union(terms)).bit_count() <= FLAT_WIRES:
+            add_entries(background, polynomials.product(polynomials.indicator(condition), terms))
+        else:
+            kept.append((condition, terms))
+    return Parts.of(parts.num_qubits, [(ALWAYS, _with_z_gates(background)), *kept])
+
+
+def _with_z_gates(terms: Terms) -> Terms:
+    """exp(i a Z_S) is a Z rotation of each wire, up to a phase, if a is a multiple of pi / 2."""
+    result: Terms = {}
+    for mask, angle in terms.items():
+        if _is_joint(mask) and is_multiple(angle, math.pi / 2):
+            turn = math.pi / 2 * (round(angle / (math.pi / 2)) % 4)
+            singles = {1 << wire: turn for wire in wires_of(mask)}
+            add_entries(result, singles | {0: turn * (1 - len(singles))})
+        else:
+            add_entries(result, {mask: angle})
+    return result

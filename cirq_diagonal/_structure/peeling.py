@@ -1,0 +1,133 @@
+"""Constant angles on cubes and thresholds, in any bit order, over a polynomial background.
+
+Where such a part begins, the table jumps by its angle. So the states at which one wire gives one
+jump suggest a condition, and the jumps all round that condition's edge test it.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from cirq_diagonal._operators.conditions import ALWAYS, Condition, Cube, Literal, Rule
+from cirq_diagonal._operators.polynomials import SAME_ANGLE, Monomials, wrapped
+from cirq_diagonal._operators.sum_forms import Part
+from cirq_diagonal._structure.differences import (
+    commonest,
+    differences,
+    is_zero,
+    table_of,
+    width_of,
+)
+
+_BACKGROUND_DEGREE = 3
+_SAMPLES = 32
+# A monomial is taken to be absent if its difference vanishes at this share of the samples.
+_ABSENT_SHARE = 0.2
+_MOST_PARTS, _MOST_LEVELS = 24, 128
+_JUMPS_TRIED = 3
+_LEAST_AGREEMENT = 0.5
+
+
+def majority_background(table: np.ndarray, rng: np.random.Generator) -> Monomials:
+    """The polynomial that most differences vote for, as in Reed's majority decoding (1954)."""
+    width, background = width_of(table), {}
+    for degree in range(min(_BACKGROUND_DEGREE, width - 3), 0, -1):
+        wires = np.array(list(itertools.combinations(range(width), degree)))
+        votes = differences(table, wires, rng.integers(table.size, size=(len(wires), _SAMPLES)))
+        present = is_zero(votes).mean(axis=1) < _ABSENT_SHARE
+        masks = (1 << wires[present]).sum(axis=1).tolist()
+        found = {m: commonest(row)[0][0] for m, row in zip(masks, votes[present], strict=True)}
+        table = table - table_of(found, width) if found else table
+        background |= found
+    return background
+
+
+def peeled(table: np.ndarray, rng: np.random.Generator) -> Iterator[tuple[list[Part], np.ndarray]]:
+    """Each part in turn, beginning with none, and the table that is then left."""
+    states = np.arange(table.size)
+    yield [], table
+    for _ in range(_MOST_PARTS):
+        levels = commonest(table[rng.integers(table.size, size=4 * _MOST_LEVELS)])
+        if len(levels) > _MOST_LEVELS or not (best := _best_part(table, rng)):
+            return
+        condition, angle = best
+        table = table - angle * condition.holds(states)
+        yield [(condition, {0: angle})], table
+
+
+def as_marked_states(table: np.ndarray, most_states: float) -> list[Part] | None:
+    """An offset, and the states that differ from it if they are few enough."""
+    offset = commonest(table[:: table.size // _MOST_LEVELS | 1])[0][0]
+    states = np.flatnonzero(~is_zero(table - offset))
+    if len(states) > most_states:
+        return None
+    cubes = (Condition((Cube(table.size - 1, state),)) for state in states.tolist())
+    angles = ({0: angle} for angle in wrapped(table[states] - offset).tolist())
+    return [(ALWAYS, {0: offset}), *zip(cubes, angles, strict=True)]
+
+
+def _best_part(table: np.ndarray, rng: np.random.Generator) -> tuple[Condition, float] | None:
+    best, best_agreement, tried = None, _LEAST_AGREEMENT, set()
+    for condition in _suggestions(table, rng):
+        if condition not in tried:
+            tried.add(condition)
+            angle, agreement = _edge_vote(table, condition, rng)
+            if agreement == 1:
+                return condition, angle
+            if agreement > best_agreement:
+                best, best_agreement = (condition, angle), agreement
+    return best
+
+
+def _suggestions(table: np.ndarray, rng: np.random.Generator) -> Iterator[Condition]:
+    width, states = width_of(table), np.arange(table.size)
+    for wire in range(width):
+        lows = states.reshape(-1, 2, 1 << wire)[:, 0].ravel()
+        jumps = table[lows | 1 << wire] - table[lows]
+        moving = ~is_zero(jumps)
+        if not moving.any():
+            continue
+        lows, jumps = lows[moving], jumps[moving]
+        for jump, _ in commonest(rng.choice(jumps, 4 * _SAMPLES))[:_JUMPS_TRIED]:
+            others = [other for other in range(width) if other != wire]
+            layers = _fitted(lows[is_zero(jumps - jump)], others).layers
+            # Where parts overlap, the later layers describe the hole that another one leaves.
+            for count, bit in itertools.product(range(len(layers), 0, -1), (0, 1)):
+                yield Condition.of_layers(layers[:count]).within(Cube(1 << wire, bit << wire))
+
+
+def _fitted(members: np.ndarray, wires: list[int]) -> Condition:
+    """A decision list close to a set of states: each rule decides the purest half that is left."""
+    rules = []
+    while 0 < len(members) < 1 << len(wires):
+        ones = np.array([np.count_nonzero(members & 1 << wire) for wire in wires])
+        counts = np.stack([ones, len(members) - ones])
+        errors = np.stack([counts, (1 << len(wires) - 1) - counts])
+        outcome, bit, place = map(int, np.unravel_index(errors.argmin(), errors.shape))
+        wire = wires.pop(place)
+        rules.append(Rule(Literal(wire, bit), bool(outcome)))
+        members = members[members >> wire & 1 == bit]
+    return Condition.of_rules(rules, default=len(members) > 0)
+
+
+def _edge_vote(
+    table: np.ndarray, condition: Condition, rng: np.random.Generator
+) -> tuple[float, float]:
+    """The commonest jump into a condition; and its share of the edge, less half that with none."""
+    passed = itertools.accumulate(condition.layers, Cube.meet)
+    rows = [
+        (*cube, 1 << wire)
+        for cube, layer in zip(passed, condition.layers, strict=True)
+        for wire, _ in layer.literals
+    ]
+    masks, ones, flips = np.array(rows).T[:, :, None]
+    here = rng.integers(table.size, size=(len(rows), _SAMPLES)) & ~masks | ones
+    there = here ^ flips
+    signs = condition.holds(here).astype(int) - condition.holds(there)
+    jumps = ((table[here] - table[there]) * signs)[signs != 0]
+    votes = [vote for vote in commonest(jumps) if abs(vote[0]) > SAME_ANGLE]
+    if not votes:
+        return 0.0, 0.0
+    angle, count = votes[0]
+    return angle, float(count - is_zero(jumps).sum() / 2) / len(jumps)

@@ -1,0 +1,134 @@
+"""Conditions as trees of ANDs on clean ancillas. As `toffoli`, they are right up to signs."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from cirq_diagonal._operators.conditions import Condition, Cube, Literal, Rule
+from cirq_diagonal._synthesis.gate_list import Kind, Op, cnot, exp_z, flip
+from cirq_diagonal._synthesis.toffoli import toffoli, triple_toffoli
+
+# By fan-in, the layers of CNOTs from the first use of each input until the AND is ready.
+LATENCIES = {2: (2, 3), 3: (4, 5, 6)}
+
+
+class And(NamedTuple):
+    """`target` takes the AND of two or three inputs, given from the last needed to the first.
+
+    `levels` has the layer of the condition that each input is in. Where the first two of three are
+    in a deeper layer than the third, their own AND is negated.
+    """
+
+    target: int
+    inputs: tuple[Literal, ...]
+    levels: tuple[int, ...] = (0, 0)
+
+    def ops(self) -> list[Op]:
+        wires = [wire for wire, _ in self.inputs]
+        if len(wires) == 2:
+            plain = toffoli(wires[0], wires[1], self.target)
+        else:
+            plain = triple_toffoli(wires[1], wires[0], wires[2], self.target)
+            if self.levels[0] != self.levels[2]:
+                plain.insert(len(plain) // 2, exp_z(self.target, math.pi / 2))
+        # An X on the target, not two on a negated control, merges with the target's other gates.
+        zeros = {wire for wire, bit in self.inputs if not bit}
+        return [
+            each
+            for op in plain
+            for each in (
+                [op, flip(op.wire)] if op.kind is Kind.CNOT and op.value in zeros else [op]
+            )
+        ]
+
+
+def gathered(
+    condition: Condition, fan_ins: Iterable[int], first_ancilla: int
+) -> tuple[list[And], Condition]:
+    """One AND for each fan-in, each as early as it can be; and the condition that is left."""
+    layers = [[(0, literal) for literal in layer.literals] for layer in condition.layers]
+    ands = []
+    for target, fan_in in enumerate(fan_ins, first_ancilla):
+        ready, picks = min(_choices(layers, fan_in), key=lambda choice: choice[0])
+        levels = tuple(level for level, _ in picks)
+        ands.append(And(target, tuple(layers[level].pop(k)[1] for level, k in picks), levels))
+        layers[levels[-1]].append((ready, Literal(target, 1)))
+        layers = [sorted(layer) for layer in layers if layer]
+        if len(layers) > 1 and len(layers[-1]) == 1:
+            ((ready, literal),) = layers.pop()
+            layers[-1] = sorted([*layers[-1], (ready, negated(literal))])
+    return ands, Condition(tuple(Cube.of([each for _, each in layer]) for layer in layers))
+
+
+def _choices(
+    layers: Sequence[Sequence[tuple[int, Literal]]], fan_in: int
+) -> Iterator[tuple[int, list[tuple[int, int]]]]:
+    """When each possible AND would be ready, and the layer and place of each of its inputs."""
+    last = len(layers) - 1
+    options = [
+        [(level, place) for place in reversed(range(fan_in))]
+        for level in range(last, -1, -1)
+        if len(layers[level]) >= fan_in
+    ]
+    if fan_in == 3 and last and len(layers[last]) == 2:
+        options.insert(0, [(last, 1), (last, 0), (last - 1, 0)])
+    for picks in options:
+        times = (layers[level][place][0] for level, place in picks)
+        yield max(map(sum, zip(times, LATENCIES[fan_in], strict=True))), picks
+
+
+def negated(literal: Literal) -> Literal:
+    return Literal(literal.wire, 1 - literal.bit)
+
+
+class Lookahead:
+    """A condition in logarithmic depth, on about 1.3 ancillas a wire.
+
+    Each half of the rules works out whether one of them says yes, and whether all are passed, as
+    in a carry-lookahead comparator (Draper et al., arXiv:quant-ph/0406142).
+
+    Attributes:
+        ops: The gates.
+        result: Where they leave the condition.
+        next_wire: The first ancilla that they do not use.
+    """
+
+    def __init__(self, condition: Condition, first_ancilla: int) -> None:
+        self.ops: list[Op] = []
+        self._first_ancilla = self.next_wire = first_ancilla
+        rules = condition.rules
+        if not rules[-1].outcome:
+            rules[-1] = Rule(negated(rules[-1].literal), True)
+        result, _ = self._decided(rules, wants_passed=False)
+        assert result is not None
+        self.result = result
+
+    def _decided(self, rules: list[Rule], wants_passed: bool) -> tuple[Literal | None, Literal]:
+        """Where a rule says yes, if any can; and, if wanted, where all are passed."""
+        if len(rules) == 1:
+            literal, outcome = rules[0]
+            return negated(literal) if outcome else None, literal
+        half = len(rules) // 2
+        is_or = all(rule.outcome for rule in rules)
+        early_yes, early_passed = self._decided(rules[:half], True)
+        late_yes, late_passed = self._decided(rules[half:], wants_passed or is_or)
+        passed = self._and(late_passed, early_passed) if wants_passed or is_or else late_passed
+        if is_or:
+            return negated(passed), passed
+        if late_yes is None:
+            return early_yes, passed
+        if early_yes is None:
+            return self._and(late_yes, early_passed), passed
+        if early_yes == negated(early_passed):
+            return negated(self._and(negated(late_yes), early_passed)), passed
+        if early_yes.wire >= self._first_ancilla:
+            self.ops += And(early_yes.wire, (late_yes, early_passed)).ops()
+            return early_yes, passed
+        either = self._and(late_yes, early_passed).wire
+        self.ops.append(cnot(early_yes.wire, either))
+        return Literal(either, early_yes.bit), passed
+
+    def _and(self, first: Literal, second: Literal) -> Literal:
+        self.ops += And(self.next_wire, (first, second)).ops()
+        self.next_wire += 1
+        return Literal(self.next_wire - 1, 1)

@@ -1,0 +1,99 @@
+"""One tree of ANDs for several marked states.
+
+CNOTs can make k states differ on at most k - 1 wires. The other wires are then one cube, under
+which the states' phases are a few Walsh terms.
+"""
+
+import collections
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cirq_diagonal._bits import gray_rank, mask_of, reverse_bits, wires_of
+from cirq_diagonal._operators import polynomials
+from cirq_diagonal._operators.conditions import Condition, Cube
+from cirq_diagonal._operators.phase_forms import Terms, add_entries, without_zeros
+
+
+class Framed(NamedTuple):
+    """A part that applies between some CNOTs, as (control, target), and their mirror image."""
+
+    cnots: Sequence[tuple[int, int]]
+    condition: Condition
+    terms: Terms
+
+
+def with_shared_trees(
+    parts: Mapping[Condition, Terms], most_free: int, rng: np.random.Generator | None = None
+) -> Iterator[Framed]:
+    """Cubes on the same wires are grouped, so that each group differs on `most_free` at most."""
+    by_mask: dict[int, dict[int, Terms]] = collections.defaultdict(dict)
+    for condition, terms in parts.items():
+        if len(condition.layers) == 1:
+            by_mask[condition.mask][condition.layers[0].ones] = terms
+        else:
+            yield Framed((), condition, terms)
+    for mask, states in by_mask.items():
+        ordered = sorted(states, key=lambda ones: gray_rank(reverse_bits(ones, mask.bit_length())))
+        for group in _groups(ordered, min(most_free, mask.bit_count() - 1)):
+            yield _shared(mask, {ones: states[ones] for ones in group}, rng)
+
+
+def _groups(states: Sequence[int], most_free: int) -> Iterator[list[int]]:
+    group, basis = [states[0]], list[int]()
+    for state in states[1:]:
+        step = state ^ group[0]
+        for vector in basis:
+            step = min(step, step ^ vector)
+        if step and len(basis) == most_free:
+            yield group
+            group, basis = [], []
+        elif step:
+            basis.append(step)
+        group.append(state)
+    yield group
+
+
+def _shared(mask: int, states: Mapping[int, Terms], rng: np.random.Generator | None) -> Framed:
+    first = next(iter(states))
+    # Wires with the same signature change together from state to state.
+    alike = collections.defaultdict(list)
+    for wire in wires_of(mask):
+        alike[mask_of(k for k, ones in enumerate(states) if (ones ^ first) >> wire & 1)].append(
+            wire
+        )
+    alike.pop(0, None)
+    signatures = list(alike)
+    if rng is not None:
+        rng.shuffle(signatures)
+    cnots, sums, free = [], {0: 0}, 0
+    for signature in signatures:
+        cnots += _folded(alike[signature], rng)
+    for signature in signatures:
+        (wire,) = alike[signature]
+        if signature in sums:
+            cnots += ((control, wire) for control in wires_of(sums[signature]))
+        else:
+            sums |= {known ^ signature: wires | 1 << wire for known, wires in sums.items()}
+            free |= 1 << wire
+    total: Terms = {}
+    for ones, terms in states.items():
+        for control, target in cnots:
+            ones ^= (ones >> control & 1) << target
+        own = polynomials.indicator(Condition((Cube(free, ones & free),)))
+        add_entries(total, polynomials.product(own, terms))
+    return Framed(cnots, Condition((Cube(mask & ~free, ones & ~free),)), without_zeros(total))
+
+
+def _folded(wires: list[int], rng: np.random.Generator | None) -> list[tuple[int, int]]:
+    """CNOTs that make all but one of the wires constant. That one is left in the list.
+
+    They form a balanced tree or, with `rng`, a random one.
+    """
+    cnots = []
+    while len(wires) > 1:
+        target = wires.pop(0 if rng is None else rng.integers(len(wires)))
+        wires.append(wires.pop(0 if rng is None else rng.integers(len(wires))))
+        cnots.append((wires[-1], target))
+    return cnots

@@ -1,0 +1,143 @@
+"""A sum of parts: compute each condition, apply its Walsh terms under the result, and uncompute."""
+
+import math
+from collections.abc import Iterator
+
+from cirq_diagonal._bits import union, wires_of
+from cirq_diagonal._limits import MAX_GATES, TooLargeError
+from cirq_diagonal._operators import polynomials
+from cirq_diagonal._operators.conditions import Condition, Cube
+from cirq_diagonal._operators.phase_forms import Angle, Terms
+from cirq_diagonal._operators.sum_forms import Parts
+from cirq_diagonal._synthesis import multi_controlled
+from cirq_diagonal._synthesis.gate_list import GateList, Op, cnot, exp_z, flip, matrix_op
+from cirq_diagonal._synthesis.logic import Lookahead, gathered
+from cirq_diagonal._synthesis.multi_controlled import ControlledPhase, conjugated
+from cirq_diagonal._synthesis.one_qubit import HADAMARD
+from cirq_diagonal._synthesis.shared_trees import with_shared_trees
+from cirq_diagonal._synthesis.walsh import synthesize_walsh
+
+# A condition on up to this many wires may be expanded into Walsh terms.
+_FLAT_WIRES = 7
+_FREE_WIRES = 3
+_BARE_CNOTS_PER_WIRE = 72
+
+
+def synthesize_parts(parts: Parts, budget: int) -> GateList:
+    """Each part by the shallowest construction that fits `budget` ancillas, which they share."""
+    if 2 * cnot_bound(parts, budget) > MAX_GATES:
+        raise TooLargeError(
+            f"These parts need about {cnot_bound(parts, budget):,} CNOTs with {budget} ancillas, "
+            f"which is past the limit of {MAX_GATES:,} gates. Allow more ancillas."
+        )
+    size = parts.num_qubits
+    circuit = _rotations(parts.background, size, budget)
+    for cnots, condition, terms in with_shared_trees(parts.conditional, _FREE_WIRES * bool(budget)):
+        options = (option.merged() for option in _options(condition, terms, size, budget))
+        circuit.extend(conjugated([cnot(*pair) for pair in cnots], min(options, key=GateList.cost)))
+    return circuit.merged()
+
+
+def cnot_bound(parts: Parts, budget: int) -> int:
+    """Roughly the CNOTs of the conditional parts."""
+    total = 0
+    for condition, terms in parts.conditional.items():
+        width, cubes = condition.width, (len(condition.layers) + 1) // 2
+        if 2 * budget >= width - 3:
+            total += 6 * width + 4 * len(terms)
+        elif budget:
+            total += cubes * (6 * width + 8 * len(terms))
+        else:
+            total += len(terms) * min(2 ** (width + 1), cubes * _BARE_CNOTS_PER_WIRE * width)
+    return total
+
+
+def pair_rotation(first: int, second: int, angle: Angle) -> GateList:
+    """exp(i angle Z Z), with one CNOT where that is a CZ between Z rotations, and otherwise two."""
+    if not polynomials.is_cz(0b11, angle):
+        return GateList([cnot(first, second), exp_z(second, angle), cnot(first, second)])
+    hadamard = matrix_op(second, HADAMARD)
+    turns = [exp_z(first, angle), exp_z(second, angle)]
+    return GateList(
+        [hadamard, cnot(first, second), hadamard, *turns], -math.remainder(angle, math.tau)
+    )
+
+
+def _rotations(terms: Terms, num_wires: int, budget: int) -> GateList:
+    """Walsh terms, either all by one method, or with those that are CZs apart."""
+    whole = synthesize_walsh(terms, num_wires, budget, "auto")
+    czs = {mask: angle for mask, angle in terms.items() if polynomials.is_cz(mask, angle)}
+    if not czs:
+        return whole
+    others = {mask: angle for mask, angle in terms.items() if mask not in czs}
+    apart = synthesize_walsh(others, num_wires, budget, "auto")
+    for mask in in_matchings(list(czs)):
+        first, second = wires_of(mask)
+        apart.extend(pair_rotation(first, second, czs[mask]))
+    return min(apart.merged(), whole, key=lambda circuit: circuit.cost()[::-1])
+
+
+def in_matchings(masks: list[int]) -> list[int]:
+    """The masks in an order in which runs of them share no wire."""
+    used: list[int] = []
+    turn_of = {}
+    for mask in sorted(masks):
+        turn_of[mask] = turn = next(k for k, busy in enumerate([*used, 0]) if not busy & mask)
+        used[turn : turn + 1] = [union([mask, *used[turn : turn + 1]])]
+    return sorted(turn_of, key=turn_of.__getitem__)
+
+
+def _options(condition: Condition, terms: Terms, size: int, budget: int) -> Iterator[GateList]:
+    width = condition.width
+    # What is left for the Walsh terms is one wire, or a few, or all that the ancillas cannot take.
+    for left in sorted({1, 2, 3, max(3, width - 2 * budget)}):
+        count = min(budget, width - left)
+        triples = width - left - count
+        if 0 <= triples <= count and left <= _FLAT_WIRES:
+            ands, rest = gathered(condition, [3] * triples + [2] * (count - triples), size)
+            middle = _flat(rest, terms, size + count, budget - count)
+            yield conjugated([op for each in ands for op in each.ops()], middle)
+    if len(condition.layers) > 2:
+        tree = Lookahead(condition, size)
+        if (spare := size + budget - tree.next_wire) >= 0:
+            result = Condition((Cube.of([tree.result]),))
+            yield conjugated(tree.ops, _flat(result, terms, tree.next_wire, spare))
+    if width - 2 * budget > 3:
+        for count in sorted({0, max(0, budget - 1)}):
+            ands, rest = gathered(condition, [3] * count, size)
+            middle = _by_cubes(rest, terms, size + count, budget - count)
+            yield conjugated([op for each in ands for op in each.ops()], middle)
+
+
+def _flat(condition: Condition, terms: Terms, num_wires: int, budget: int) -> GateList:
+    expanded = polynomials.product(polynomials.indicator(condition), terms)
+    return _rotations(expanded, num_wires, budget)
+
+
+def _by_cubes(condition: Condition, terms: Terms, num_wires: int, budget: int) -> GateList:
+    """With one ancilla or none, in a size that is quadratic in a threshold's width."""
+    circuit = GateList()
+    for sign, cube in condition.signed_cubes():
+        own = polynomials.scaled(polynomials.on_cube(terms, cube), sign)
+        flips = [flip(wire) for wire, bit in cube.literals if not bit]
+        circuit.extend(conjugated(flips, _on_ones(wires_of(cube.mask), own, num_wires, budget)))
+    return circuit
+
+
+def _on_ones(controls: list[int], terms: Terms, num_wires: int, budget: int) -> GateList:
+    """Walsh terms on other wires, where all the controls read 1."""
+    ops: list[Op] = []
+    if budget and len(controls) > 3:
+        ops, controls = multi_controlled.compressed(controls, num_wires)
+    if ops or len(controls) <= _FLAT_WIRES:
+        mask = union(1 << wire for wire in controls)
+        return conjugated(ops, _flat(Condition((Cube(mask, mask),)), terms, num_wires + 1, 0))
+    circuit = GateList()
+    for mask, angle in terms.items():
+        if not mask:
+            circuit.extend(multi_controlled.linear(ControlledPhase(controls, (angle,))))
+            continue
+        selector, *others = wires_of(mask)
+        middle = multi_controlled.linear(ControlledPhase(controls, (angle, -angle), selector))
+        circuit.extend(conjugated([cnot(wire, selector) for wire in others], middle))
+    return circuit
