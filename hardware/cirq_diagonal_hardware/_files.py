@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cirq_diagonal._shared import TooLargeError
+from cirq_diagonal_hardware._json_values import tidied
 
 PathLike = str | os.PathLike[str]
 
@@ -49,11 +50,20 @@ def read_text(path: PathLike) -> str:
     return decode(read_bytes(path))
 
 
+def read_document(path: PathLike) -> Any:
+    """One of this package's JSON formats, however it has been edited and saved since."""
+    document = parse_json(decode(read_bytes(path), any_code_page=True))
+    try:
+        return tidied(document)
+    except RecursionError:
+        raise ValueError("The JSON is nested too deeply.") from None
+
+
 def decode(content: bytes, *, any_code_page: bool = False) -> str:
     """Text with newlines for line ends and without byte-order marks.
 
     `any_code_page` suits files that are read for their numbers alone, which are the same in every
-    legacy code page. Other text may come out garbled.
+    legacy code page. Other text is taken as Windows-1252, and may come out garbled.
     """
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:4]:
@@ -63,7 +73,7 @@ def decode(content: bytes, *, any_code_page: bool = False) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8" or not any_code_page:
             raise ValueError(f"The file is not valid {encoding.upper()} text.") from None
-        text = content.decode("latin-1")
+        text = content.decode("cp1252", errors="replace")
     if "\0" in text:
         raise ValueError("The file is binary, and not text, JSON or .npy.")
     text = text.replace("\ufeff", "").rstrip("\x1a")

@@ -37,7 +37,7 @@ _REQUIRED = (
 
 def read_device_file(path: str | os.PathLike[str]) -> Device:
     with _files.blamed_on(path):
-        return device_from_json(_files.parse_json(_files.read_text(path)))
+        return device_from_json(_files.read_document(path))
 
 
 def save_device(device: Device, path: str | os.PathLike[str]) -> None:

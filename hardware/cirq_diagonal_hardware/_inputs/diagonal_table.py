@@ -118,7 +118,9 @@ def _indices(table: Table, column: int, num_qubits: int | None, is_real: bool) -
         is_in_order = indices == list(range(len(indices)))
         # Two columns could also be real and imaginary parts, or a 2 x 2 matrix.
         is_square = indices == [1, 0] or (indices == [0, 1] and not is_real)
-        if is_square or not (is_in_order or all(map(cells.is_integer, written))):
+        # With the wrong number of rows for either of those, an index may be written as 5.0.
+        is_sparse = num_qubits is not None and 2**num_qubits not in (len(written), 2 * len(written))
+        if is_square or not (is_in_order or is_sparse or all(map(cells.is_integer, written))):
             table.fail(0, f"The first column may or may not be an index. {advice}")
     return indices
 

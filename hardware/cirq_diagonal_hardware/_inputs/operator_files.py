@@ -11,13 +11,16 @@ from cirq_diagonal import DiagonalOperator, DiagonalUnitary
 from cirq_diagonal._shared import MAX_TERMS, TooLargeError, checks
 from cirq_diagonal_hardware import _files
 from cirq_diagonal_hardware._files import PathLike
+from cirq_diagonal_hardware._inputs import printed_arrays
 from cirq_diagonal_hardware._inputs.diagonal_table import read_diagonal
+from cirq_diagonal_hardware._inputs.edge_lists import edges_as_terms, without_dimacs_letters
 from cirq_diagonal_hardware._inputs.expression import quoted
 from cirq_diagonal_hardware._inputs.json_table import json_table
 from cirq_diagonal_hardware._inputs.npy import is_npy, npy_array
+from cirq_diagonal_hardware._inputs.pauli_sums import pauli_sum_table
 from cirq_diagonal_hardware._inputs.table import Table
 from cirq_diagonal_hardware._inputs.term_table import read_walsh_terms
-from cirq_diagonal_hardware._inputs.text_table import text_table
+from cirq_diagonal_hardware._inputs.text_table import text_table, without_comments
 
 # A cell takes far more memory as a Python object than as text, so the file's size is no bound.
 MAX_CELLS = 2**23
@@ -64,6 +67,9 @@ def read_values(
 def read_terms(path: PathLike, *, num_qubits: int | None = None) -> DiagonalUnitary:
     """exp(i * sum of a * Z_S), from a file with rows such as "Z0 Z2, 0.3".
 
+    The file may also be a sum that Cirq, OpenFermion, PennyLane or Qiskit printed, or a weighted
+    edge list as in Gset.
+
     Args:
         path: A .npy, JSON, CSV or text file.
         num_qubits: The register's size. The default is the least that fits the terms.
@@ -74,7 +80,7 @@ def read_terms(path: PathLike, *, num_qubits: int | None = None) -> DiagonalUnit
     num_qubits = _checked_size(num_qubits)
     with _files.blamed_on(path):
         content = _load(path, "terms")
-        table = content if isinstance(content, Table) else _array_table(content)
+        table = edges_as_terms(content if isinstance(content, Table) else _array_table(content))
         terms, size = read_walsh_terms(table, _agreed_size(table.num_qubits, num_qubits))
         return DiagonalUnitary.from_walsh_terms(terms, size)
 
@@ -125,6 +131,8 @@ def _load(path: PathLike, section: str) -> Table | np.ndarray:
     if len(text) > MAX_CELLS and any(itertools.islice(_CELL_END.finditer(text), MAX_CELLS, None)):
         raise TooLargeError(f"The text has more than the limit of {MAX_CELLS:,} cells. Use .npy.")
     table = _table(text, section, os.fspath(path).lower().endswith(".json")).without_remarks()
+    if printed_arrays.may_be_cut_short(text):
+        printed_arrays.refuse_cut_table(table)
     for heading in () if section == "values" else (*table.headings, *table.header):
         if _OTHER_ANGLE_UNIT.search(heading):
             raise ValueError(f"Angles must be in radians, but a heading says {quoted(heading)}.")
@@ -136,11 +144,19 @@ def _table(text: str, section: str, is_named_json: bool) -> Table:
         text = _CODE_FENCE.sub("", text)
     start = text.lstrip()[:1]
     if not is_named_json and start not in ("[", "{"):
-        return text_table(text)
+        return _text_table(text, section)
     try:
         document = _files.parse_json(text)
     except ValueError:
         if is_named_json or start == "{":
+            printed_arrays.refuse_cut_text(text)
             raise
-        return text_table(text)  # Text such as [0, pi/4] starts as JSON does.
+        return _text_table(text, section)  # Text such as [0, pi/4] starts as JSON does.
     return json_table(document, section)
+
+
+def _text_table(text: str, section: str) -> Table:
+    text = printed_arrays.unwrapped(without_comments(text))
+    if section != "terms":
+        return text_table(text)
+    return pauli_sum_table(text) or text_table(without_dimacs_letters(text))

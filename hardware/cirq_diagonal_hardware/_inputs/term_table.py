@@ -11,7 +11,7 @@ from cirq_diagonal_hardware._inputs.table import Table
 
 _ANGLE_NAME = re.compile(r"angle|coef|weight|theta|phase|value|θ")
 _ROW_NUMBER_NAMES = ("", "index", "idx", "id", "no", "row")
-_PUNCTUATION = re.compile(r"[\s,*_()\[\]⊗]+")
+_PUNCTUATION = re.compile(r"[\s,*@_()\[\]⊗]+")
 _INDICES = re.compile(r"[0-9]+(?: [0-9]+)*")
 _FACTORS = re.compile(r"(?:Z ?[0-9]+ ?)+")
 _STARTS_WITH_PAULI = re.compile(r"[(\[]?(?:[Zz]|I[IZ]*$)")

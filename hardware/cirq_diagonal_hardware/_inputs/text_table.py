@@ -7,6 +7,7 @@ import attrs
 
 from cirq_diagonal_hardware._inputs.expression import quoted
 from cirq_diagonal_hardware._inputs.headings import is_heading
+from cirq_diagonal_hardware._inputs.printed_arrays import printed_matrix
 from cirq_diagonal_hardware._inputs.table import Table
 
 # A spreadsheet's #N/A or #### stands for a lost number, so it starts no comment.
@@ -24,9 +25,12 @@ _DOUBTFUL_SIGN = re.compile(rf"\.\d* [+-]{_IMAGINARY}| \d+ [+-] (?!{_IMAGINARY})
 _COMMA_NUMBER = re.compile(r"([+-]?\d[\d ]*+)(?:,(\d+))?(?:[eE][+-]?\d+)?")
 
 
+def without_comments(text: str) -> str:
+    return _COMMENT.sub("", text) if any(mark in text for mark in ("#", "%", "//")) else text
+
+
 def text_table(text: str) -> Table:
-    if any(mark in text for mark in ("#", "%", "//")):
-        text = _COMMENT.sub("", text)
+    """Comments must be gone."""
     lines = text.split("\n")
     places = [place for place, line in enumerate(lines, 1) if line.strip(_BLANKS).strip()]
     lines = [lines[place - 1] for place in places]
@@ -36,6 +40,8 @@ def text_table(text: str) -> Table:
     if _is_pandas_header(lines[start : start + 2]):
         start += 1
     headings, lines, places = lines[:start], lines[start:], places[start:]
+    if matrix := printed_matrix("\n".join(lines)):
+        return attrs.evolve(matrix, headings=headings)
     if one_list := _ONE_LIST.fullmatch("\n".join(lines)):
         return _listed(one_list[1], places, headings)
 

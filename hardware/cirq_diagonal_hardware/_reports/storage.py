@@ -58,7 +58,7 @@ def load(path: PathLike) -> CompileResult | Sweep:
         ValueError: If the file is damaged, or is of another kind or of a later format version.
     """
     with _files.blamed_on(path):
-        document = _files.parse_json(_files.read_text(path))
+        document = _files.read_document(path)
         _files.check_format(document, _FORMAT, _VERSION)
         return _from_document(document)
 

@@ -1,0 +1,40 @@
+"""JSON values as people and other programs write them: 2.0 or "2" for 2, and " CZ " for "cz"."""
+
+import re
+from typing import Any
+
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?")
+_WORDS = {"inf": "inf", "infinity": "inf", "true": True, "false": False}
+# The keys whose values are a choice among names, and those whose values are the user's own text.
+_CHOICES = frozenset({"format", "two_qubit_gate", "method", "placement", "objective"})
+_TEXTS = frozenset({"name", "assumptions"})
+
+
+def tidied(value: Any, key: str = "") -> Any:
+    """The document as this package would have written it. Cirq's own values in it are left alone.
+
+    Whatever is not a number or a name stays as it is, for the reader to refuse.
+    """
+    if key in _TEXTS:
+        return value
+    if isinstance(value, list):
+        return [tidied(each, key) for each in value]
+    if isinstance(value, dict) and "cirq_type" not in value:
+        return {name: tidied(each, name) for name, each in with_tidy_keys(value).items()}
+    if isinstance(value, str):
+        word = value.strip().lower()
+        if key in _CHOICES:
+            return word
+        value = float(word) if _NUMBER.fullmatch(word) else _WORDS.get(word, value)
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+    return int(value) if is_whole else value
+
+
+def with_tidy_keys(entry: dict[str, Any]) -> dict[str, Any]:
+    """The keys in lower case, and without spaces around them."""
+    result: dict[str, Any] = {}
+    for key, value in entry.items():
+        if (name := key.strip().lower()) in result:
+            raise ValueError(f"The JSON key {name!r} appears twice.")
+        result[name] = value
+    return result
