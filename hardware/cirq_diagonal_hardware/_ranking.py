@@ -1,6 +1,6 @@
-"""For beam searches: candidates in order of score, without sorting those that are never reached.
+"""What beam searches share.
 
-numba takes seconds to compile `np.argsort` into each kernel that uses it.
+numba takes seconds to compile `np.argsort` or a slice assignment into each kernel that uses one.
 """
 
 import numpy as np
@@ -31,6 +31,23 @@ def is_new(seen: np.ndarray, key: int) -> bool:
     slot = key % len(seen)
     known, seen[slot] = seen[slot] == key, key
     return not known
+
+
+@helper
+def copy_rows(source: np.ndarray, target: np.ndarray, count: int) -> None:
+    for row in range(count):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]
+
+
+@helper
+def turn_around(history: np.ndarray, node: int) -> int:
+    """Makes the parents in column 0 lead towards a node instead, and returns the first."""
+    later = -1
+    while node >= 0:
+        earlier = history[node, 0]
+        history[node, 0], later, node = later, node, earlier
+    return later
 
 
 @helper

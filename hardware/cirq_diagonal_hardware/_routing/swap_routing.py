@@ -5,7 +5,7 @@ from __future__ import annotations
 import collections
 import functools
 import heapq
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -103,6 +103,22 @@ class Dependencies:
         _, tails = _scheduled(backwards, np.arange(len(forwards)))
         order, heads = _scheduled(forwards, tails)
         return (order, tails), (_scheduled(backwards, heads)[0], heads)
+
+    @property
+    def layers(self) -> int:
+        """Of CNOTs, were all pairs coupled."""
+        return int(self._directions[0][1].max(initial=0))
+
+    def inner_parts(self) -> Iterator[Part]:
+        """All but each wire's first and last one-qubit gates, in about the order of their times."""
+        (_, tails), (_, heads) = self._directions
+        spell_reached: dict[int, int] = collections.defaultdict(int)
+        for index in np.argsort(heads - tails, kind="stable").tolist():
+            for wire, spell in zip(self.gates[index].wires, self.spells[index], strict=True):
+                if spell_reached[wire] < spell:
+                    yield from self.singles[wire][spell]
+                    spell_reached[wire] = spell
+            yield self.gates[index]
 
     def arrays(
         self, num_wires: int, num_data: int, backwards: bool

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_diagonal_hardware._jit import helper, kernel
-from cirq_diagonal_hardware._ranking import is_new, start_ranking, take_lowest
+from cirq_diagonal_hardware._ranking import (
+    copy_rows,
+    is_new,
+    start_ranking,
+    take_lowest,
+    turn_around,
+)
 
 # The rows of a state. All but `_WIRE_AT` are by wire. `_HEAD` is the slot of its first gate still
 # to run, `_DONE` has a bit for each from there on, and `_LAST` is the gate that a SWAP may join.
@@ -132,9 +138,7 @@ def search(
             index = take_lowest(heap, guesses, offered - child)
             parent, here, there = swaps[index, 0], swaps[index, 1], swaps[index, 2]
             state = children[child]
-            for row in range(7):
-                for column in range(size):
-                    state[row, column] = states[parent, row, column]
+            copy_rows(states[parent], state, len(state))
             cost, reward = _swap(circuit, rules, scratch, state, here, there)
             cost, reward = figures[0, parent] + cost, figures[1, parent] + reward
             new_figures[0, child], new_figures[1, child] = cost, reward
@@ -143,9 +147,7 @@ def search(
         states, children, figures, new_figures = children, states, new_figures, figures
         if length + width > len(history):
             old, history = history, np.empty((2 * len(history), 3), np.int64)
-            for node in range(length):
-                for column in range(3):
-                    history[node, column] = old[node, column]
+            copy_rows(old, history, length)
         start_ranking(heap, figures[2], made)
         count, scored = 0, scored + made
         for left in range(made, 0, -1):
@@ -174,11 +176,7 @@ def _replay(
     events: np.ndarray,
 ) -> int:
     """Writes the events on the way to a node, and returns their number."""
-    later = -1
-    while node >= 0:
-        earlier = history[node, 0]
-        history[node, 0], later, node = later, node, earlier
-    count, node = 0, later
+    count, node = 0, turn_around(history, node)
     _start(circuit, rules, scratch, state, positions)
     while True:
         for index in range(scratch.log[-1]):

@@ -1,0 +1,263 @@
+"""Routing any circuit as Pauli rotations, with new Clifford gates between them.
+
+This is a parity network for gates that need not be diagonal. The circuit's own CNOTs, Hadamards and
+SWAPs are absorbed, and each rotation is reached from wherever the last one left the wires.
+"""
+
+from __future__ import annotations
+
+import cmath
+import functools
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from cirq_diagonal._shared import (
+    HADAMARD,
+    IDENTITY,
+    Op,
+    exp_z,
+    inverse,
+    matrix_op,
+    moved,
+    one_qubit,
+)
+from cirq_diagonal_hardware._jit import helper, kernel
+from cirq_diagonal_hardware._placement.chip import Chip
+from cirq_diagonal_hardware._programs.interaction import EIGHTH_TURN, Interaction, Part, as_cnots
+from cirq_diagonal_hardware._programs.simplification import simplified
+from cirq_diagonal_hardware._routing import frame_search
+from cirq_diagonal_hardware._routing.paulis import X, Y, Z, pauli_on, pulled_back, reset, turn
+from cirq_diagonal_hardware._routing.rotations import Rotations, on_wire, phase_of_turns
+from cirq_diagonal_hardware._routing.swap_routing import Dependencies
+
+# Each takes its Pauli to Z.
+_TO_Z = {X: HADAMARD, Y: one_qubit.product(HADAMARD, (1, 0, 0, -1j)), Z: IDENTITY}
+_LONGEST_QUEUE = 160
+
+
+class FrameWeights(NamedTuple):
+    """How the search looks ahead. `blocked` and the last three are as in `frame_search.Rules`.
+
+    Attributes:
+        pull: For each CNOT that the first rotation is away.
+        horizon: After this many layers of the circuit, a rotation counts 1 / e as much.
+        floor: The share of `pull` that even the farthest rotation has.
+        guide: The share of `pull` for each string of the circuit's own frame, `lead` layers ahead.
+        ending: The further share that those have as the last rotations are done.
+        power: A string's penalty is its distance to this power.
+    """
+
+    pull: float = 3.2
+    horizon: float = 3.4
+    floor: float = 0.03
+    ending: float = 0.45
+    guide: float = 0.13
+    lead: float = 4.4
+    power: float = 0.78
+    blocked: float = 0.52
+    depth: float = 0.65
+    slack: float = 0.13
+    reward: float = 6.5
+
+
+@attrs.frozen(eq=False)
+class FramedCircuit:
+    """One-qubit gates, rotations, and one-qubit gates.
+
+    Attributes:
+        breadth: The rotations in a layer of the circuit, on average.
+    """
+
+    opening: Sequence[Op]
+    rotations: Rotations
+    closing: Sequence[Op]
+    breadth: float
+
+    @classmethod
+    def of(cls, circuit: Dependencies, num_wires: int) -> FramedCircuit:
+        opening = [op for singles in circuit.singles.values() if singles[1:] for op in singles[0]]
+        closing = [op for singles in circuit.singles.values() for op in singles[-1]]
+        rotations = Rotations.of(circuit.inner_parts(), num_wires)
+        return cls(opening, rotations, closing, len(rotations.angles) / max(1, circuit.layers))
+
+
+class FrameRoute(NamedTuple):
+    """The search's events on wires that start at the positions `start`, and where each ends."""
+
+    cost: float
+    start: np.ndarray
+    end: np.ndarray
+    events: np.ndarray
+
+
+@attrs.define(eq=False)
+class FrameRouter:
+    """Routes one circuit on one connected patch of at most `paulis.MAX_WIRES` wires.
+
+    Attributes:
+        homes: The position at which each of the first wires should end.
+        spent: The work so far.
+    """
+
+    circuit: FramedCircuit
+    patch: Chip
+    weights: FrameWeights = attrs.field(factory=FrameWeights)
+    homes: Sequence[int] = ()
+    spent: float = 0.0
+
+    def route(
+        self,
+        start: Sequence[int] | np.ndarray,
+        width: int,
+        limit: float,
+        most_work: float = math.inf,
+    ) -> FrameRoute | None:
+        """None if it finds nothing that costs less than `limit`, in the patch's own units."""
+        start = np.array(start, np.int64)
+        rules, unit = self._rules(start, limit)
+        events, cost, work = frame_search.search(rules, width, float(most_work))
+        self.spent += 3e5 + work
+        if cost == np.inf:
+            return None
+        is_move = events[:, 0] >= 0
+        couplers = rules.couplers[events[is_move, 0]]
+        steps = np.zeros((len(events), 3), np.int64)
+        steps[is_move, :2], steps[~is_move, 0], steps[:, 2] = couplers, -1, events[:, 1]
+        return FrameRoute(cost * unit, start, start[self._replayed(steps)[2][::2, 0]], steps)
+
+    @property
+    def _horizon(self) -> float:
+        return max(1.0, self.weights.horizon * self.circuit.breadth)
+
+    @property
+    def _queue_length(self) -> int:
+        return min(_LONGEST_QUEUE, 32 + int(4 * self._horizon))
+
+    def _rules(self, start: np.ndarray, limit: float) -> tuple[frame_search.Rules, float]:
+        patch, weights, rotations = self.patch, self.weights, self.circuit.rotations
+        size, couplers = len(patch), np.argwhere(np.triu(patch.coupled[np.ix_(start, start)]))
+        costs = (patch.cnot + patch.pulse + patch.pulse[:, None])[tuple(start[couplers].T)]
+        unit = float(np.mean(costs))
+        layer = float(patch.idle.sum() + patch.layer) / unit
+        scale = 1 + weights.depth * layer / max(2, size / 2)
+        places = np.arange(max(self._queue_length, len(rotations.angles) + 1))
+        pulls = scale * weights.pull * (np.exp(-places / self._horizon) + weights.floor)
+        homes = np.zeros(size, np.int64)
+        homes[: len(self.homes)] = 1 << np.argsort(start)[list(self.homes)]
+        rules = frame_search.Rules(
+            rotations.strings,
+            rotations.frames,
+            rotations.stride,
+            1 + int(weights.lead * self.circuit.breadth),
+            np.ascontiguousarray(couplers),
+            costs / unit,
+            np.ascontiguousarray(patch.hops[np.ix_(start, start)], np.int64),
+            homes,
+            layer,
+            weights.depth,
+            min(weights.slack, 1.0),
+            pulls[: self._queue_length],
+            weights.blocked,
+            scale
+            * weights.pull
+            * (weights.ending * np.exp(-places / self._horizon) + weights.guide),
+            np.arange(size * size + 2 * size) ** weights.power,
+            scale * weights.reward,
+            limit / unit,
+        )
+        return rules, unit
+
+    def _replayed(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        rotations = self.circuit.rotations
+        return _replay(steps, rotations.strings, rotations.frames[-1], frame_search.TURNS)
+
+    def gates(self, route: FrameRoute) -> list[Op]:
+        """The route as CNOTs and one-qubit gates on positions."""
+        circuit, rotations = self.circuit, self.circuit.rotations
+        axes, meanings, endings = self._replayed(route.events)
+        parts: list[Part] = list(circuit.opening)
+        for (a, on_a, b, on_b), (index, sign) in zip(axes.tolist(), meanings.tolist(), strict=True):
+            angle = EIGHTH_TURN if index < 0 else sign * rotations.angles[index]
+            parts += _rotation(a, on_a, b, on_b, angle)
+        ends, turns = endings[::2, 0], axes[meanings[:, 0] < 0].tolist()
+        for wire, images in zip(ends.tolist(), endings[:, 1:].reshape(-1, 4).tolist(), strict=True):
+            for pauli in _turns_that_undo()[tuple(images)]:
+                parts += _rotation(wire, pauli, wire, 0, EIGHTH_TURN)
+                turns.append(on_wire(wire, pauli))
+        # With the circuit's own turns undone, only a phase is left.
+        undoing = rotations.turns[::-1].copy()
+        undoing[:, [0, 2]], undoing[:, 4] = ends[undoing[:, [0, 2]]], 8 - undoing[:, 4]
+        every = np.array([(*axis, 1) for axis in turns] + undoing.tolist(), np.int64).reshape(-1, 5)
+        factor = cmath.exp(1j * rotations.phase) / phase_of_turns(every, len(ends))
+        parts += [matrix_op(0, (factor, 0, 0, factor)), *moved(circuit.closing, ends.tolist())]
+        return moved(as_cnots(simplified(parts)), route.start.tolist())
+
+
+def _rotation(a: int, on_a: int, b: int, on_b: int, angle: float) -> Iterator[Part]:
+    basis = [matrix_op(wire, _TO_Z[p]) for wire, p in ((a, on_a), (b, on_b)) if p in (X, Y)]
+    yield from basis
+    yield Interaction(a, b, 0.0, 0.0, angle) if on_b else exp_z(a, angle)
+    yield from inverse(basis)
+
+
+@functools.cache
+def _turns_that_undo() -> dict[tuple[int, ...], tuple[int, ...]]:
+    """By the Pauli and sign that stand for X and for Z on a wire: turns after which X and Z do."""
+    paulis = {X: np.array([[0, 1], [1, 0]]), Z: np.diag([1, -1]), Y: np.array([[0, -1j], [1j, 0]])}
+    table: dict[tuple[int, ...], tuple[int, ...]] = {}
+    for word in (word for size in range(5) for word in itertools.product(paulis, repeat=size)):
+        gate = np.eye(2, dtype=complex)
+        for pauli in word:
+            gate = (np.eye(2) + 1j * paulis[pauli]) @ gate / math.sqrt(2)
+        key: list[int] = []
+        for wanted in X, Z:
+            image = gate.conj().T @ paulis[wanted] @ gate
+            overlaps = {p: round(np.vdot(matrix, image).real / 2) for p, matrix in paulis.items()}
+            key += max(overlaps.items(), key=lambda item: abs(item[1]))
+        table.setdefault(tuple(key), word)
+    return table
+
+
+@kernel
+def _replay(
+    steps: np.ndarray, strings: np.ndarray, endings: np.ndarray, turns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A step is two wires and a move, or -1, anything, and a rotation.
+
+    Returns an axis for each turn and rotation, then its index or -1 and its sign, and then the
+    wire, Pauli and sign of each ending.
+    """
+    frame, places = np.empty_like(endings), np.empty_like(endings)
+    axes, meanings = np.zeros((3 * len(steps), 4), np.int64), np.full((3 * len(steps), 2), -1)
+    reset(frame)
+    count = 0
+    for a, b, index in steps:
+        if a < 0:
+            wire, pauli, meanings[count, 1] = _located(frame, strings[index])
+            axes[count, 0], axes[count, 1], axes[count, 2] = wire, pauli, wire
+            meanings[count, 0], count = index, count + 1
+            continue
+        for on_a, on_b in turns[index]:
+            if on_a:
+                turn(frame, a, on_a, b, on_b)
+                axes[count, 0], axes[count, 1], axes[count, 2], axes[count, 3] = a, on_a, b, on_b
+                count += 1
+    for row in range(len(endings)):
+        places[row, 0], places[row, 1], places[row, 2] = _located(frame, endings[row])
+    return axes[:count], meanings[:count], places
+
+
+@helper
+def _located(frame: np.ndarray, string: np.ndarray) -> tuple[int, int, int]:
+    """The wire, Pauli and sign of a string that the frame has brought onto one wire."""
+    wire = 0
+    while not pauli_on(frame, string[0], string[1], wire):
+        wire += 1
+    pauli = pauli_on(frame, string[0], string[1], wire)
+    is_positive = pulled_back(frame, wire, pauli, wire, np.int64(0))[2] & 3 == string[2] & 3
+    return wire, pauli, 1 if is_positive else -1
