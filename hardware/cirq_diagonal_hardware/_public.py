@@ -15,6 +15,7 @@ from cirq_diagonal_hardware._errors.model import ErrorModel
 from cirq_diagonal_hardware._inputs.operator_files import read_phases, read_terms, read_values
 from cirq_diagonal_hardware._reports.chip_picture import chip_picture
 from cirq_diagonal_hardware._reports.circuit_files import export_circuit
+from cirq_diagonal_hardware._reports.circuit_reading import read_circuit
 from cirq_diagonal_hardware._reports.storage import load, save
 from cirq_diagonal_hardware._reports.sweep_plot import plot_sweep
 from cirq_diagonal_hardware._reports.tables import export_table
@@ -52,6 +53,7 @@ __all__ = [
     "load_device",
     "plot_accuracy",
     "plot_sweep",
+    "read_circuit",
     "read_phases",
     "read_terms",
     "read_values",

@@ -8,7 +8,7 @@ import click
 from cirq_diagonal_hardware._cli.options import STDOUT, Arguments
 from cirq_diagonal_hardware._reports.suffixes import CIRCUIT_SUFFIXES, PLOT_SUFFIXES, suffix_of
 
-_INPUTS = ("phases", "values", "terms", "device", "result")
+_INPUTS = ("phases", "values", "terms", "circuit", "device", "result")
 # The endings that each output's name may have, or None for any.
 _OUTPUTS = {
     "output": CIRCUIT_SUFFIXES,
@@ -20,7 +20,9 @@ _OUTPUTS = {
 
 
 def check_operator_arguments(arguments: Arguments) -> None:
-    source = _one_source(arguments, ("phases", "values", "terms", "function"))
+    source = _one_source(arguments, ("phases", "values", "terms", "circuit", "function"))
+    for name in "qubits", "epsilon", "max_terms":
+        _check_not_both(arguments, "circuit", name)
     _check_not_both(arguments, "epsilon", "max_terms")
     is_approximate = _given(arguments, "epsilon") or _given(arguments, "max_terms")
     is_encoded = source == "values" or arguments["non_unitary"]

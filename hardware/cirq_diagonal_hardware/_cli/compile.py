@@ -16,7 +16,8 @@ from cirq_diagonal_hardware._cli.argument_checks import check_operator_arguments
 def compile_command(**arguments: Any) -> None:
     """Compile one circuit, with the best ancilla count.
 
-    Give the operator as --phases, --values, --terms, or --function with --qubits.
+    Give the operator as --phases, --values, --terms, or --function with --qubits. Or give a whole
+    --circuit.
     """
     check_operator_arguments(arguments)
     from cirq_diagonal_hardware._cli import operator_job

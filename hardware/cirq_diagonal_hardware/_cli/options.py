@@ -118,6 +118,7 @@ operator = _group(
         "--values", metavar="FILE", help="The 2**n entries of a diagonal to block-encode."
     ),
     click.option("--terms", metavar="FILE", help="Walsh terms, in rows such as 'Z0 Z2, 0.3'."),
+    click.option("--circuit", metavar="FILE", help="A whole circuit: OpenQASM 2 or Cirq JSON."),
     _sampling,
     click.option(
         "--non-unitary",

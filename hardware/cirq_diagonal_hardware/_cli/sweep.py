@@ -17,7 +17,8 @@ from cirq_diagonal_hardware._cli.argument_checks import check_operator_arguments
 def sweep_command(**arguments: Any) -> None:
     """Compare depth and error across ancilla counts.
 
-    Give the operator as --phases, --values, --terms, or --function with --qubits.
+    Give the operator as --phases, --values, --terms, or --function with --qubits. Or give a whole
+    --circuit.
     """
     check_operator_arguments(arguments)
     from cirq_diagonal_hardware._cli import operator_job

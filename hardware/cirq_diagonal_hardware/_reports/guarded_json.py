@@ -52,6 +52,8 @@ _OPERATORS = {f"sympy.{op.__name__}": op for op in (sympy.Add, sympy.Mul, sympy.
 _CONSTANTS = {f"sympy.{name}": getattr(sympy, name) for name in ("pi", "E", "EulerGamma", "I")}
 _ATOMS = ("sympy.Symbol", "sympy.Integer", "sympy.Rational", "sympy.Float")
 _MAX_EXPONENT = 1024
+# Cirq may make a name for each.
+_MAX_REPETITIONS = 10**6
 
 
 class _Encoder(CirqEncoder):
@@ -89,6 +91,9 @@ def _built(cirq_hook: ObjectHook, fields: dict[str, Any]) -> Any:
         if name != "cirq_type" and name not in _TEXT_FIELDS:
             is_nested = name in _NESTED_FIELDS and isinstance(value, dict)
             _refuse_text(f"{kind}.{name}", list(value.values()) if is_nested else value)
+    repetitions = fields.get("repetitions")
+    if isinstance(repetitions, int | float | sympy.Number) and abs(repetitions) > _MAX_REPETITIONS:
+        raise ValueError(f"A subcircuit's repetitions are past the limit of {_MAX_REPETITIONS:,}.")
     if kind in _OPERATORS:
         return _expression(_OPERATORS[kind], fields["args"])
     if kind in _CONSTANTS:
