@@ -1,7 +1,8 @@
 """Sets the predicted error of compiled Willow circuits beside Cirq's noisy simulation of them."""
 
 import statistics
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -15,30 +16,29 @@ import cirq_diagonal as cd
 import cirq_diagonal_hardware as cdh
 
 LEAST_ERROR, MOST_ERROR = 0.02, 0.5
-TARGET_GAP = 0.15
+TARGET_GAP = 0.12
 # Keeps every circuit within reach of a density matrix.
 MAX_QUBITS = 9
+TWIRLS = 4
+
+Case = tuple[str, cd.DiagonalUnitary | cd.DiagonalOperator, dict[str, Any]]
 
 
 @attrs.frozen
 class Comparison:
-    """`incoherent` is simulated with the same rates, but the fSim errors made depolarizing."""
+    """Predicted and simulated errors: as compiled, and for each twirl with `coherent=True`."""
 
     family: str
-    result: cdh.CompileResult
-    simulated: float
-    incoherent: float
+    plain: tuple[float, float]
+    twirls: list[tuple[float, float]]
 
     @property
-    def gap(self) -> float:
-        return self.result.error / self.simulated - 1
-
-    @property
-    def incoherent_gap(self) -> float:
-        return self.result.error / self.incoherent - 1
+    def twirled(self) -> tuple[float, float]:
+        predicted, simulated = np.mean(self.twirls, axis=0)
+        return predicted, simulated
 
 
-def cases() -> Iterator[tuple[str, cd.DiagonalUnitary | cd.DiagonalOperator, dict[str, Any]]]:
+def cases() -> Iterator[Case]:
     for n in 3, 4, 5, 6, 7:
         yield "Dense", workloads.dense(n), {}
         yield "Dense, least depth", workloads.dense(n), {"objective": "depth"}
@@ -54,59 +54,85 @@ def cases() -> Iterator[tuple[str, cd.DiagonalUnitary | cd.DiagonalOperator, dic
         yield "Marked states", workloads.marked(n, states), {"method": "sequential"}
 
 
-def comparisons(effort: str) -> Iterator[Comparison]:
-    for family, operator, options in cases():
+def sycamore_cases() -> Iterator[Case]:
+    for gate, label in ("syc", "SYC"), ("sqrt_iswap", "√iSWAP"):
+        device = cdh.load_device("rainbow", two_qubit_gate=gate)
+        for n in 2, 3, 4:
+            operator = cd.DiagonalOperator.from_function(gaussian(0.2, 0.4), n)
+            yield f"Block-encoding on `rainbow`, {label}", operator, {"device": device}
+
+
+def comparisons(chosen: Iterable[Case], effort: str) -> Iterator[Comparison]:
+    for family, operator, options in chosen:
         room = MAX_QUBITS - operator.num_qubits - isinstance(operator, cd.DiagonalOperator)
-        result = cdh.compile_diagonal(operator, max_ancillas=room, effort=effort, **options)
-        if LEAST_ERROR <= result.error <= MOST_ERROR:
-            rates_only = attrs.evolve(result.device, fsim_errors={})
-            simulated = cdh.simulate_noise(result).simulated
-            incoherent = cdh.simulate_noise(attrs.evolve(result, device=rates_only)).simulated
-            yield Comparison(family, result, simulated, incoherent)
+        plain, coherent = (
+            cdh.compile_diagonal(
+                operator, max_ancillas=room, effort=effort, error_model=m, **options
+            )
+            for m in (None, cdh.ErrorModel(coherent=True))
+        )
+        if LEAST_ERROR <= plain.error <= MOST_ERROR:
+            twirls = [errors(coherent.twirled(seed), seed, runs=2) for seed in range(TWIRLS)]
+            yield Comparison(family, errors(plain, 0, runs=4), twirls)
+
+
+def errors(result: cdh.CompileResult, seed: int, runs: int) -> tuple[float, float]:
+    return result.error, cdh.simulate_noise(result, runs=runs, seed=seed).simulated
+
+
+def gap_cells(pairs: Iterable[tuple[float, float]]) -> list[str]:
+    gaps = [predicted / simulated - 1 for predicted, simulated in pairs]
+    return [f"{statistics.median(map(abs, gaps)):.1%}", f"{min(gaps):+.0%} to {max(gaps):+.0%}"]
 
 
 def summary(name: str, group: Sequence[Comparison]) -> list[object]:
-    errors, gaps = [c.result.error for c in group], [c.gap for c in group]
     return [
         name,
         len(group),
-        f"{min(errors):.2f} to {max(errors):.2f}",
-        f"{statistics.median(map(abs, gaps)):.1%}",
-        f"{min(gaps):+.0%} to {max(gaps):+.0%}",
-        f"{statistics.median(abs(c.incoherent_gap) for c in group):.1%}",
+        *gap_cells(c.plain for c in group),
+        *gap_cells(c.twirled for c in group),
+        gap_cells(pair for c in group for pair in c.twirls)[1],
     ]
 
 
+def by_family(everything: Iterable[Comparison]) -> dict[str, list[Comparison]]:
+    families: dict[str, list[Comparison]] = {}
+    for comparison in everything:
+        families.setdefault(comparison.family, []).append(comparison)
+    return families
+
+
 def plot(families: dict[str, list[Comparison]]) -> Figure:
-    figure = new_figure(6, 5)
-    ax = figure.subplots()
-    line = np.array([0.015, 0.8])
-    band = line / (1 + TARGET_GAP), line / (1 - TARGET_GAP)
-    ax.fill_between(line, *band, color="0.9", label=f"Within {TARGET_GAP:.0%}")
-    ax.plot(line, line, color="0.4", linewidth=1)
-    for (family, group), marker in zip(families.items(), "osD^vP*", strict=False):
-        ax.plot([c.result.error for c in group], [c.simulated for c in group], marker, label=family)
-    ax.set(xscale="log", yscale="log", xlim=line, ylim=line, title="Compiled for willow_pink")
-    ax.set(xlabel="Predicted error", ylabel="Simulated infidelity on random inputs")
-    ticks = [0.02, 0.05, 0.1, 0.2, 0.5]
-    for axis in ax.xaxis, ax.yaxis:
-        axis.set_ticks(ticks, labels=map(str, ticks))
-        axis.set_minor_locator(NullLocator())
+    figure = new_figure(10, 4.8)
+    line, ticks = np.array([0.015, 0.8]), [0.02, 0.05, 0.1, 0.2, 0.5]
+    titles = {"plain": "As compiled for willow_pink", "twirled": "Twirled, with coherent=True"}
+    for ax, (kind, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
+        band = line / (1 + TARGET_GAP), line / (1 - TARGET_GAP)
+        ax.fill_between(line, *band, color="0.9", label=f"Within {TARGET_GAP:.0%}")
+        ax.plot(line, line, color="0.4", linewidth=1)
+        for (family, group), marker in zip(families.items(), "osD^vP*", strict=False):
+            ax.plot(*np.transpose([getattr(c, kind) for c in group]), marker, label=family)
+        ax.set(xscale="log", yscale="log", xlim=line, ylim=line, title=title)
+        ax.set(xlabel="Predicted error", ylabel="Simulated infidelity on random inputs")
+        for axis in ax.xaxis, ax.yaxis:
+            axis.set_ticks(ticks, labels=map(str, ticks))
+            axis.set_minor_locator(NullLocator())
     ax.legend(loc="lower right")
     return figure
 
 
 def main() -> None:
     folder, effort = parse_arguments(__doc__)
-    everything = list(comparisons(effort))
-    families: dict[str, list[Comparison]] = {}
-    for comparison in everything:
-        families.setdefault(comparison.family, []).append(comparison)
+    warnings.simplefilter("ignore", cdh.HighErrorWarning)
+    warnings.simplefilter("ignore", cdh.DeviceLimitWarning)
+    willow = list(comparisons(cases(), effort))
+    sycamore = by_family(comparisons(sycamore_cases(), effort))
+    groups = by_family(willow) | {"**All on Willow**": willow} | sycamore
     print_table(
-        ["Operators", "Circuits", "Predicted", "Median gap", "Range", "Median gap, no fSim error"],
-        [*(summary(*family) for family in families.items()), summary("**All**", everything)],
+        ["Operators", "Circuits", "Median gap", "Range", "Twirled", "Range", "Single twirls"],
+        [summary(*group) for group in groups.items()],
     )
-    save(plot(families), folder / "noise-study.png")
+    save(plot(by_family(willow)), folder / "noise-study.png")
 
 
 if __name__ == "__main__":
