@@ -26,6 +26,11 @@ class Amplification:
         circuit: The original circuit, then the steps. It has no measurements.
         steps: How many steps there are. Each runs the original backwards and forwards.
         success_probability: The probability that every flag then reads 1.
+
+    >>> state = cd.StatePreparation.from_samples([1, 0, 0, 0])
+    >>> amplified = cd.amplify(state.circuit(), state.flag_qubits)
+    >>> amplified.steps, round(amplified.success_probability, 6)
+    (1, 1.0)
     """
 
     circuit: cirq.Circuit = attrs.field(repr=False)
@@ -59,6 +64,12 @@ def amplify(
             that takes the flags from 0 to 1 must be proportional to a unitary; otherwise the steps
             apply a polynomial of it. This is checked unless `success_probability` is given.
         ancillas: The most clean work qubits that a reflection may take.
+
+    >>> state = cd.StatePreparation.from_samples([3, 1, 0, 1])
+    >>> round(state.success_probability, 3)
+    0.306
+    >>> round(cd.amplify(state.circuit(), state.flag_qubits, exact=True).success_probability, 6)
+    1.0
     """
     _checks.instance("circuit", circuit, cirq.AbstractCircuit)
     flags = _checked_flags(flags, circuit)

@@ -48,6 +48,11 @@ class HeatEquation(FlaggedState):
         alpha: The propagator's headroom.
         ancillas: The most clean work qubits for the propagator, and for amplification.
         method: The propagator's: any exact method of `BlockEncodingGate`.
+
+    >>> initial = cd.StatePreparation.from_samples([0, 0, 1, 4, 4, 1, 0, 0])
+    >>> heat = cd.HeatEquation(initial, time=0.02, stencil="compact")
+    >>> heat.state().real.round(2).tolist()
+    [0.1, 0.21, 0.39, 0.55, 0.55, 0.39, 0.21, 0.1]
     """
 
     initial: StatePreparation

@@ -33,6 +33,11 @@ def postselect(result: cirq.Result) -> tuple[np.ndarray, float]:
 
     Raises:
         ValueError: If there is no "data" key, or no repetition is kept.
+
+    >>> circuit = cd.StatePreparation.from_samples([1, 2]).circuit(measure=True)
+    >>> distribution, kept = cd.postselect(cirq.Simulator(seed=0).run(circuit, repetitions=50_000))
+    >>> distribution.round(1).tolist(), round(kept, 1)
+    ([0.2, 0.8], 0.6)
     """
     _checks.instance("result", result, cirq.Result)
     if DATA_KEY not in result.records:

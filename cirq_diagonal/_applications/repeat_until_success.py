@@ -37,6 +37,10 @@ class RepeatUntilSuccess:
         alpha: Each round's headroom. Above 1, so that a failure destroys no amplitude.
         ancillas: The most clean work qubits to take, besides the flag.
         method: Any exact method of `BlockEncodingGate`.
+
+    >>> protocol = cd.RepeatUntilSuccess(cd.DiagonalOperator.from_values([1, 0.5]), 3, alpha=1.5)
+    >>> protocol.round_probabilities().round(3).tolist()
+    [0.278, 0.214, 0.151]
     """
 
     operator: DiagonalOperator = attrs.field(repr=False)

@@ -37,6 +37,10 @@ class StatePreparation(FlaggedState):
 
     Attributes:
         gate: The block-encoding, on the data qubits and then the flag.
+
+    >>> preparation = cd.StatePreparation.from_samples([3, 0, 0, -4])
+    >>> preparation.state().real.round(6).tolist(), round(preparation.success_probability, 3)
+    ([0.6, 0.0, 0.0, -0.8], 0.391)
     """
 
     _samples: np.ndarray

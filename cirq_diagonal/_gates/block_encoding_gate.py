@@ -35,6 +35,10 @@ class BlockEncodingGate(FlaggedGate):
         phase_method: For complex values. None combines modulus and phase in one diagonal; a
             method applies the modulus, and then the phase by that method.
         epsilon: The error allowed to each part whose method is "sequential-approximate".
+
+    >>> gate = cd.BlockEncodingGate(cd.DiagonalOperator.from_values([2, -1]))
+    >>> gate.normalization, cirq.unitary(gate)[1::2, ::2].diagonal().real.round(6).tolist()
+    (2.0, [1.0, -0.5])
     """
 
     operator: DiagonalOperator

@@ -39,6 +39,10 @@ def compare_methods(
 
     Returns:
         A row for each circuit: method, budget, depth, size, cnot_count and ancillas.
+
+    >>> table = cd.compare_methods(cd.DiagonalUnitary.from_phases([0, 0.1, 0.4, 0.9]))
+    >>> list(table.columns)
+    ['method', 'budget', 'depth', 'size', 'cnot_count', 'ancillas']
     """
     if not isinstance(operator, DiagonalUnitary):
         _checks.instance("operator", operator, DiagonalOperator)

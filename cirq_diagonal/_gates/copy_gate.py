@@ -30,6 +30,10 @@ class CopyGate(SynthesizedGate):
         register_size: The qubits in the register.
         copies: How many copies to make.
         inverted: True for the inverse, which clears the copies.
+
+    >>> gate = cd.CopyGate(register_size=2, copies=3)
+    >>> cirq.num_qubits(gate), gate.resources().depth
+    (8, 2)
     """
 
     register_size: int = attrs.field(converter=_register_size)

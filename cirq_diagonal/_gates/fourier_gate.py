@@ -48,6 +48,10 @@ class FourierGate(FlaggedGate):
         alpha: normalization / max|d|, with the maximum taken between the samples too. Above 1.
         ancillas: Copies of the flag. With n - 1 of them a round has depth O(log n).
         approximation: The distance from the function that the series approximates, if any.
+
+    >>> gate = cd.FourierGate.from_function(lambda x: 2 + np.cos(2 * np.pi * x), 6, 1e-6)
+    >>> gate.degree, cirq.num_qubits(gate)
+    (2, 7)
     """
 
     coefficients: tuple[tuple[int, complex], ...] = attrs.field(converter=_sorted_coefficients)

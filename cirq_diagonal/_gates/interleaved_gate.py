@@ -122,6 +122,11 @@ class InterleavedGate(FlaggedGate):
         layers: In time order. A `WalshGate`, `SequentialGate` or `StructuredGate` acts on as many
             of the leading qubits as it needs. Any other gate must be a one-qubit unitary, and acts
             on the last.
+
+    >>> encoding = cd.BlockEncodingGate(cd.DiagonalOperator.from_values([1, 0.5]))
+    >>> inverse = cirq.inverse(encoding)
+    >>> type(inverse).__name__, cirq.num_qubits(inverse)
+    ('InterleavedGate', 2)
     """
 
     width: int = attrs.field(converter=_width)

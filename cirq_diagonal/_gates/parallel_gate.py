@@ -42,6 +42,11 @@ class ParallelGate(PhaseGate):
             themselves take come on top.
         qubits: The operations' qubits in the gate's own order; by default, sorted. So
             `gate.on(*gate.qubits)` equals the operations.
+
+    >>> hub, *spokes = cirq.LineQubit.range(17)
+    >>> star = [cirq.CZ(hub, spoke) ** 0.3 for spoke in spokes]
+    >>> [cd.ParallelGate(star, ancillas=m).resources().depth for m in (0, 1, 3)]
+    [16, 10, 8]
     """
 
     operations: tuple[cirq.Operation, ...] = attrs.field(converter=_flattened)

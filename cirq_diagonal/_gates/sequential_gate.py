@@ -38,6 +38,10 @@ class SequentialGate(PhaseGate):
             "approximate": no ancilla, depth O(log**3 n log(1 / epsilon)).
         epsilon: For "approximate" alone, the spectral-norm error allowed to the decomposition.
             The gate's own unitary stays exact.
+
+    >>> marked = cd.DiagonalUnitary.from_sparse_phases({12345: np.pi}, 20)
+    >>> cd.SequentialGate(marked, ancillas=1).resources()
+    Resources(depth=97, size=276, cnot_count=108, ancillas=1)
     """
 
     operator: DiagonalUnitary

@@ -31,6 +31,10 @@ class WalshGate(PhaseGate):
             "recursive": depth O(2**n / n) with no ancillas.
             "optimized": depth O(2**n / m + log m).
             "sparse": only the terms that are present, in groups that run side by side on copies.
+
+    >>> operator = cd.DiagonalUnitary.from_function(lambda x: np.exp(x), 6)
+    >>> [cd.WalshGate(operator, ancillas=m).resources().depth for m in (0, 18)]
+    [49, 26]
     """
 
     operator: DiagonalUnitary

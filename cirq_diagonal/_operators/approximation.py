@@ -22,6 +22,9 @@ class Approximation:
         error: The distance in spectral norm.
         is_exact: True if `error` was computed from every entry. False if it is estimated from
             samples, or adds up the errors of several steps.
+
+    >>> cd.DiagonalUnitary.from_function(lambda x: x, 8, epsilon=0.05).approximation
+    Approximation(error=0.029295827273344507, is_exact=True)
     """
 
     error: float = 0.0

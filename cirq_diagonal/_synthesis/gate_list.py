@@ -22,6 +22,9 @@ class Resources:
         size: One- and two-qubit gates.
         cnot_count: Two-qubit gates.
         ancillas: Clean work qubits in use. A block-encoding's flag is not among them.
+
+    >>> cd.WalshGate(cd.DiagonalUnitary.from_phases([0, 0.1, 0.4, 0.9])).resources()
+    Resources(depth=4, size=5, cnot_count=2, ancillas=0)
     """
 
     depth: int

@@ -23,6 +23,9 @@ def plot_accuracy(compiled: CompiledState, ax: Axes | None = None) -> Figure:
     Args:
         compiled: What `compile_preparation` or `compile_heat` returned.
         ax: Where to draw. The default is a new figure, which pyplot does not know of.
+
+    >>> state = cdh.compile_preparation([1, 2, 3, 4], effort="fast")
+    >>> cdh.plot_accuracy(state).savefig("accuracy.png")
     """
     checks.instance("compiled", compiled, CompiledState)
     if ax is None:

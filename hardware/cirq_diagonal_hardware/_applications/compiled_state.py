@@ -42,6 +42,10 @@ class CompiledState:
         application: The `StatePreparation` or `HeatEquation`, at the accuracy that was chosen.
         result: Its circuit, compiled.
         amplification: None, "standard" or "exact".
+
+    >>> state = cdh.compile_preparation([1, 2], cdh.grid_device(1, 2), epsilon=None, effort="fast")
+    >>> round(state.success_probability, 3), state.total_error < 0.05
+    (0.625, True)
     """
 
     application: Application

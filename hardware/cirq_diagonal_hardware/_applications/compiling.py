@@ -46,6 +46,10 @@ def compile_preparation(
 
     Warns:
         HighErrorWarning: If the predicted infidelity is above 0.9.
+
+    >>> state = cdh.compile_preparation([1, 2, 3, 4], effort="fast")
+    >>> state.result.verify().is_exhaustive, state.total_error < 0.1
+    (True, True)
     """
     preparation = _preparation_of(target, num_qubits, domain)
     if _is_automatic(epsilon):
@@ -73,6 +77,11 @@ def compile_heat(
         heat: The problem.
         epsilon: "auto" chooses the initial state's terms, the modes and the ancillas for the least
             `total_error`. A number replaces `heat.epsilon`. None compiles the problem as it is.
+
+    >>> heat = cd.HeatEquation(cd.StatePreparation.from_samples([1, 3, 3, 1]), time=0.01)
+    >>> evolved = cdh.compile_heat(heat, epsilon=None, effort="fast")
+    >>> sorted(cirq.measurement_key_names(evolved.result.circuit))
+    ['data', 'flag_preparation', 'flag_propagator']
     """
     checks.instance("heat", heat, HeatEquation)
     if _is_automatic(epsilon):

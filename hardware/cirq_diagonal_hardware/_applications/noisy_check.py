@@ -32,6 +32,10 @@ class NoisyCheck:
         inputs: "random" or "zeros".
         simulator: "density" or "qsim".
         runs: How many inputs or trajectories were simulated.
+
+    >>> check = cdh.simulate_noise(cdh.compile_diagonal(cirq.CZ, effort="fast"))
+    >>> check.inputs, check.simulator, check.runs
+    ('random', 'density', 4)
     """
 
     predicted: float
@@ -81,6 +85,11 @@ def simulate_noise(
     Raises:
         ValueError: If the circuit has symbols, resets, an early measurement, or too many qubits.
         ImportError: If `qsimcirq` is needed and missing.
+
+    >>> model = cdh.ErrorModel.from_two_qubit_error(0.1, decoherence=False)
+    >>> check = cdh.simulate_noise(cdh.compile_diagonal(cirq.CZ, error_model=model, effort="fast"))
+    >>> round(check.predicted, 6), round(check.simulated, 6)
+    (0.1, 0.08)
     """
     if not isinstance(compiled, CompileResult | CompiledState):
         raise TypeError(f"Give a CompileResult or a CompiledState, not {type(compiled).__name__}.")

@@ -36,7 +36,14 @@ _TYPICAL = {"cz": "willow_pink", "syc": "weber", "sqrt_iswap": "weber"}
 
 
 class CalibrationWarning(UserWarning):
-    """Part of a device's calibration is missing. The message says what was done instead."""
+    """Part of a device's calibration is missing. The message says what was done instead.
+
+    >>> import warnings, cirq_google
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     device = cdh.load_device(cirq_google.Sycamore23)
+    >>> [each.category.__name__ for each in caught]
+    ['CalibrationWarning']
+    """
 
 
 def load_device(device: DeviceLike, *, two_qubit_gate: str | None = None) -> Device:
@@ -50,6 +57,9 @@ def load_device(device: DeviceLike, *, two_qubit_gate: str | None = None) -> Dev
         device: "willow_pink", "weber" or "rainbow"; the path of a device file; or a
             `cirq_google` `GridDevice`, `GoogleNoiseProperties` or `Calibration`.
         two_qubit_gate: "cz", "syc" or "sqrt_iswap". The default is the best calibrated one.
+
+    >>> cdh.load_device("weber", two_qubit_gate="sqrt_iswap")
+    <Device 'weber': 53 qubits, sqrt_iswap>
     """
     loaded = resolve_device(device, two_qubit_gate)
     if loaded is not device:
@@ -110,6 +120,9 @@ def grid_device(
     Errors are Pauli errors. Use `math.inf` for a decay time to leave that decay out.
     `readout_error` may be a pair: the chance of misreading 0, and that of misreading 1. With
     `reset_ns` the device has resets, and with `arbitrary_cz` any power of CZ is one gate.
+
+    >>> cdh.grid_device(4, 5, two_qubit_error=0.001, readout_error=(0.004, 0.01))
+    <Device '4x5 grid': 20 qubits, cz>
     """
     size = checks.whole_number("rows", rows, 1) * checks.whole_number("columns", columns, 1)
     checks.whole_number("rows * columns", size, 1, MAX_DEVICE_QUBITS)

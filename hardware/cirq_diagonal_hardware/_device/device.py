@@ -70,6 +70,10 @@ class Device(cirq.Device):
         name: What reports call it.
         two_qubit_gate: "cz", "syc" or "sqrt_iswap": the gate that circuits are compiled to.
         assumptions: What was assumed or left out for want of calibration.
+
+    >>> device = cdh.load_device("rainbow").without(qubits=[(3, 2)])
+    >>> len(device.qubits), device.two_qubit_gate
+    (22, 'syc')
     """
 
     name: str

@@ -41,7 +41,12 @@ def read_device_file(path: str | os.PathLike[str]) -> Device:
 
 
 def save_device(device: Device, path: str | os.PathLike[str]) -> None:
-    """Writes a device file, which `load_device` reads."""
+    """Writes a device file, which `load_device` reads.
+
+    >>> cdh.save_device(cdh.grid_device(2, 3), "mine.json")
+    >>> cdh.load_device("mine.json")
+    <Device '2x3 grid': 6 qubits, cz>
+    """
     checks.instance("device", device, Device)
     _files.write_atomically(path, _files.json_text(device_to_json(device)))
 

@@ -25,6 +25,10 @@ class ErrorBudget:
 
     A gate or readout with error p counts -ln(1 - p). A live qubit outside its own gates counts
     1 / (2 T1) + 1 / (2 Tphi) for each unit of time.
+
+    >>> budget = cdh.ErrorBudget(two_qubit=0.3, one_qubit=0.05, idle=0.15)
+    >>> round(budget.faults, 3), round(budget.error, 3)
+    (0.5, 0.393)
     """
 
     two_qubit: float

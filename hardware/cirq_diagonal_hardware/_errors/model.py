@@ -46,6 +46,11 @@ class ErrorModel:
         coherent: Gives each coupler the larger of its stated error and its decay plus fSim error,
             as Cirq's noise model does. It steers placement too. For the prediction to hold, twirl
             the circuit, so that the fSim errors add up as random ones do.
+
+    >>> pair = cirq.GridQubit.rect(1, 2)
+    >>> model = cdh.ErrorModel(two_qubit_error=0.01)
+    >>> round(model.budget(cirq.Circuit(cirq.CZ(*pair)), cdh.grid_device(1, 2), pair).error, 6)
+    0.01
     """
 
     two_qubit_error: float | None = checked(probability, default=None)

@@ -43,6 +43,10 @@ def read_phases(
 
     Raises:
         ValueError: If the file is malformed or ambiguous. The message gives the line and the cause.
+
+    >>> np.savetxt("phases.txt", [0, 0.5, 1, 0.25])
+    >>> cdh.read_phases("phases.txt").phases().tolist()
+    [0.0, 0.5, 1.0, 0.25]
     """
     num_qubits = _checked_size(num_qubits)
     with _files.blamed_on(path):
@@ -55,7 +59,12 @@ def read_phases(
 def read_values(
     path: PathLike, *, little_endian: bool = False, num_qubits: int | None = None
 ) -> DiagonalOperator:
-    """diag(values), from a file of real or complex entries. See `read_phases` for the arguments."""
+    """diag(values), from a file of real or complex entries. See `read_phases` for the arguments.
+
+    >>> np.save("values.npy", [1, 0.5j])
+    >>> cdh.read_values("values.npy").values().tolist()
+    [(1+0j), 0.5j]
+    """
     num_qubits = _checked_size(num_qubits)
     with _files.blamed_on(path):
         values, size = _diagonal(path, "values", num_qubits)
@@ -76,6 +85,11 @@ def read_terms(path: PathLike, *, num_qubits: int | None = None) -> DiagonalUnit
 
     Raises:
         ValueError: If the file is malformed or ambiguous. The message gives the line and the cause.
+
+    >>> with open("terms.txt", "w") as file:
+    ...     print("Z0 Z2, 0.3", file=file)
+    >>> cdh.read_terms("terms.txt")
+    cirq_diagonal.DiagonalUnitary.from_walsh_terms({(0, 2): 0.3}, 3)
     """
     num_qubits = _checked_size(num_qubits)
     with _files.blamed_on(path):

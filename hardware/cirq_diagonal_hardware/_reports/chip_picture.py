@@ -15,7 +15,16 @@ _LEGEND = {"d": "dK data qubit K", "f": "f flag", "c": "cJ copy J", "a": "a othe
 
 
 def chip_picture(result: CompileResult) -> str:
-    """The chip by row and column, with the data where it starts, its copies and other ancillas."""
+    """The chip by row and column, with the data where it starts, its copies and other ancillas.
+
+    >>> operator, layout = cd.DiagonalOperator.from_values([1, 0.5]), [(0, 1), (1, 1)]
+    >>> result = cdh.compile_diagonal(operator, cdh.grid_device(2, 3), initial_layout=layout)
+    >>> print(cdh.chip_picture(result))
+        0  1  2
+     0  . d0  .
+     1  .  f  .
+    dK data qubit K   f flag   . unused
+    """
     checks.instance("result", result, CompileResult)
     labels = dict.fromkeys(result.circuit.all_qubits(), "a")
     for number, register in enumerate(result.registers[1:], 1):

@@ -30,6 +30,11 @@ def export_circuit(
 
     Raises:
         ValueError: If the circuit has symbols that the format cannot hold.
+
+    >>> result = cdh.compile_diagonal(cirq.CCZ, effort="fast")
+    >>> cdh.export_circuit(result, "circuit.json")
+    >>> cirq.read_json("circuit.json") == result.circuit
+    True
     """
     checks.instance("result", result, CompileResult)
     is_qasm = suffix_of(path, CIRCUIT_SUFFIXES) == ".qasm"

@@ -34,6 +34,11 @@ def save(compiled: CompileResult | Sweep, path: PathLike) -> None:
 
     Raises:
         ValueError: If the source has a gate or a symbolic function with no JSON form.
+
+    >>> result = cdh.compile_diagonal(cirq.CCZ, effort="fast")
+    >>> cdh.save(result, "result.json")
+    >>> cdh.load("result.json").circuit == result.circuit
+    True
     """
     results = results_of(compiled)
     sweep = None
@@ -56,6 +61,10 @@ def load(path: PathLike) -> CompileResult | Sweep:
 
     Raises:
         ValueError: If the file is damaged, or is of another kind or of a later format version.
+
+    >>> cdh.save(cdh.compile_diagonal(cirq.CCZ, effort="fast"), "result.json")
+    >>> cdh.load("result.json").verify().is_exhaustive
+    True
     """
     with _files.blamed_on(path):
         document = _files.read_document(path)

@@ -20,7 +20,13 @@ _OTHER_SEPARATORS = ",;\t\r\n"
 
 
 def export_table(compiled: CompileResult | Sweep, path: _files.PathLike) -> None:
-    """Writes a row of figures for each result, as .csv or .json by the name's ending."""
+    """Writes a row of figures for each result, as .csv or .json by the name's ending.
+
+    >>> import pandas as pd
+    >>> cdh.export_table(cdh.compile_diagonal(cirq.CZ, effort="fast"), "figures.csv")
+    >>> pd.read_csv("figures.csv")["two_qubit_count"].tolist()
+    [1]
+    """
     if suffix_of(path, TABLE_SUFFIXES) == ".csv":
         _files.write_atomically(path, csv_text(figure_records(compiled)))
     else:

@@ -22,7 +22,15 @@ _ALMOST_SURE = 0.9
 
 
 class HighErrorWarning(UserWarning):
-    """The chosen circuit is almost sure to suffer a fault."""
+    """The chosen circuit is almost sure to suffer a fault.
+
+    >>> import warnings
+    >>> poor = cdh.grid_device(1, 2, two_qubit_error=0.92)
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     result = cdh.compile_diagonal(cirq.CZ, poor, effort="fast")
+    >>> [each.category.__name__ for each in caught]
+    ['HighErrorWarning']
+    """
 
 
 def compile_diagonal(
@@ -71,6 +79,11 @@ def compile_diagonal(
     Warns:
         HighErrorWarning: If the predicted error is above 0.9.
         DeviceLimitWarning: If the circuit is past a limit that Google documents.
+
+    >>> operator = cd.DiagonalUnitary.from_phases([0, 0.1, 0.4, 0.9])
+    >>> result = cdh.compile_diagonal(operator, "willow_pink", effort="fast")
+    >>> result.two_qubit_count, result.verify().is_exhaustive
+    (2, True)
     """
     options = Options(
         device=resolve_device(device),
@@ -110,7 +123,13 @@ def sweep_ancillas(
     executor: concurrent.futures.Executor | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Compiles for each useful ancilla count. The arguments are those of `compile_diagonal`."""
+    """Compiles for each useful ancilla count. The arguments are those of `compile_diagonal`.
+
+    >>> marked = cd.DiagonalUnitary.from_sparse_phases({77: 1.0}, 8)
+    >>> sweep = cdh.sweep_ancillas(marked, effort="fast")
+    >>> sweep.best.ancillas > 0, sweep.best.faults < sweep.results[0].faults
+    (True, True)
+    """
     options = Options(
         device=resolve_device(device),
         max_ancillas=_ancilla_limit(ancillas, max_ancillas),

@@ -39,6 +39,10 @@ class CompileResult:
         global_phase: In radians. The source is exp(i * global_phase) times `circuit`.
         method: "walsh", "sequential" or "fourier".
         placement: "compact", "columns" or "fixed".
+
+    >>> result = cdh.compile_diagonal(cirq.CNOT, cdh.grid_device(1, 2), effort="fast")
+    >>> result.two_qubit_count, result.ancillas, round(result.faults, 4)
+    (1, 0, 0.0049)
     """
 
     source: Source

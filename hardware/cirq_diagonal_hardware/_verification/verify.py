@@ -28,7 +28,16 @@ _SUPERPOSED_QUBITS, _GENERAL_BASIS_INPUTS = 16, 8
 
 
 class VerificationError(Exception):
-    """A circuit does not do what its source does."""
+    """A circuit does not do what its source does.
+
+    >>> result = cdh.compile_diagonal(cirq.CZ, effort="fast")
+    >>> try:
+    ...     result.verify(cirq.Circuit())
+    ... except cdh.VerificationError as error:
+    ...     print(error)
+    The circuit does not implement its source: an output is off by 2, counting the global phase and
+    the ancillas.
+    """
 
 
 @attrs.frozen
@@ -41,6 +50,10 @@ class Verification:
             of them all. Otherwise they are random basis states, with any marked states and their
             neighbours.
         deviation: The largest distance of an output from the right one.
+
+    >>> check = cdh.compile_diagonal(cirq.CCZ, effort="fast").verify()
+    >>> check.inputs, check.is_exhaustive, check.deviation < 1e-9
+    (8, True, True)
     """
 
     inputs: int
