@@ -24,7 +24,7 @@ from cirq_diagonal._operators.approximation import SERIES
 from cirq_diagonal_hardware._cli.main import main
 from cirq_diagonal_hardware._device.device import TWO_QUBIT_GATES
 from cirq_diagonal_hardware._programs.building import METHODS
-from cirq_diagonal_hardware._search.planner import EFFORTS
+from cirq_diagonal_hardware._search.effort import EFFORTS
 from cirq_diagonal_hardware._sweep.options import OBJECTIVES, PLACEMENTS
 
 QUICK = "--device 3x3 --effort fast"

@@ -190,11 +190,11 @@ def test_short_terms_on_many_qubits(num_qubits, weight, restore, is_fixed, seed)
 
 
 @pytest.mark.parametrize("placement", ["columns", "compact"])
-def test_registers_share_the_cosets_of_a_large_dense_operator(placement):
+def test_ancillas_cut_the_depth_of_a_large_dense_operator(placement):
     operator = cd.DiagonalUnitary.from_phases(random_phases(10))
     sweep = swept(operator, placement=placement, objective="depth", max_ancillas=30)
-    assert len(sweep.best.registers) > 2
-    assert sweep.best.moment_depth < 0.7 * sweep.results[0].moment_depth
+    assert sweep.best.ancillas > 20
+    assert sweep.best.moment_depth < 0.5 * sweep.results[0].moment_depth
     assert sweep.best.verify().is_exhaustive
 
 

@@ -8,7 +8,7 @@ import cirq_diagonal_hardware as cdh
 from cirq_diagonal_hardware._placement.chip import Chip, Usage
 from cirq_diagonal_hardware._placement.embedding import best_embedding
 
-WILLOW = Chip.of(cdh.load_device("willow_pink"), 0, 0)
+WILLOW = Chip.of(cdh.load_device("willow_pink"), 0)
 
 
 def usage_of(graph):

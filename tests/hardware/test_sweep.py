@@ -76,14 +76,13 @@ def test_auto_placement_takes_the_better(sweep):
     )
 
 
-# On 6 qubits, copies need the longer search to beat a compact patch.
-@pytest.mark.parametrize(("operator", "effort"), [(DENSE_6, "normal"), (DENSE_8, "fast")])
-def test_the_count_rises_when_decoherence_dominates(operator, effort):
+@pytest.mark.parametrize("operator", [DENSE_6, DENSE_8])
+def test_the_count_rises_when_decoherence_dominates(operator):
     model = cdh.ErrorModel.from_two_qubit_error(1e-5, waiting_qubits=200)
-    sweep = swept(operator, error_model=model, effort=effort)
+    sweep = swept(operator, error_model=model)
     assert sweep.best.ancillas > 0
     assert sweep.best.moment_depth < sweep.results[0].moment_depth
-    assert compiled(operator, error_model=model, effort=effort).circuit == sweep.best.circuit
+    assert compiled(operator, error_model=model).circuit == sweep.best.circuit
 
 
 @pytest.mark.parametrize("operator", [DENSE_6, DENSE_8])

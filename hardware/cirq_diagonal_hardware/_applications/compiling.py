@@ -11,7 +11,7 @@ from cirq_diagonal._shared import Domain, checks
 from cirq_diagonal_hardware._applications import accuracy
 from cirq_diagonal_hardware._applications.compiled_state import Application, CompiledState
 from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device, warn_of_assumptions
-from cirq_diagonal_hardware._search.planner import EFFORTS
+from cirq_diagonal_hardware._search.effort import EFFORTS
 from cirq_diagonal_hardware._sweep.compiling import HighErrorWarning, compile_diagonal
 
 _ALMOST_SURE = 0.9

@@ -12,8 +12,6 @@ import scipy.sparse.csgraph
 
 from cirq_diagonal_hardware._device.device import Device
 
-# When depth is the objective, a layer costs as much as this many typical CNOTs for each qubit.
-_DEPTH_WEIGHT = 1.0
 # Of two networks that are otherwise as good, the shallower is better.
 _TIE_BREAK = 0.01
 _SYMMETRIES = np.array(
@@ -43,8 +41,7 @@ class Chip:
     repeat: float
 
     @classmethod
-    def of(cls, device: Device, waiting_qubits: int, depth_qubits: int) -> Chip:
-        """`depth_qubits` is the circuit's width if depth is the objective, and otherwise 0."""
+    def of(cls, device: Device, waiting_qubits: int) -> Chip:
         times, natives = device._times, 1 if device.two_qubit_gate == "cz" else 2
         calibrations = [device._qubits[qubit] for qubit in device.qubits]
         rates = np.array([qubit.idle_faults_per_ns for qubit in calibrations])
@@ -58,13 +55,12 @@ class Chip:
             gate = -math.log1p(-error)
             cost = max(gate - (rates[a] + rates[b]) * times.two_qubit_ns, gate / 4, 1e-9)
             cnot[a, b] = cnot[b, a] = natives * cost + (natives - 1) * 1.5 * (pulse[a] + pulse[b])
-        layer_ns = natives * (times.one_qubit_ns + times.two_qubit_ns)
-        idle = rates * layer_ns
+        idle = rates * layer_ns(device)
         typical = float(np.median(cnot[np.isfinite(cnot)])) if device._couplers else 0.0
         layer = waiting_qubits * float(np.median(idle)) + _TIE_BREAK * typical
-        layer += depth_qubits * _DEPTH_WEIGHT * (typical + 3 * float(np.median(idle)))
         coordinates = np.array([(qubit.row, qubit.col) for qubit in device.qubits])
-        return cls(coordinates, cnot, pulse, idle, layer, 1.0 if natives == 1 else 0.4)
+        repeat = 0.3 if device._optional.arbitrary_cz else 1.0 if natives == 1 else 0.4
+        return cls(coordinates, cnot, pulse, idle, layer, repeat)
 
     @classmethod
     def uniform(cls, coordinates: np.ndarray, coupled: np.ndarray | None = None) -> Chip:
@@ -73,6 +69,11 @@ class Chip:
             coupled = np.abs(coordinates[:, None] - coordinates).sum(axis=2) == 1
         ones = np.ones(len(coordinates))
         return cls(coordinates, np.where(coupled, 1.0, np.inf), 0.05 * ones, 0.3 * ones, 0.0, 1.0)
+
+    def hurried(self, num_wires: float) -> Chip:
+        """A layer costs more, by a typical CNOT and its wait for each of some wires."""
+        price = num_wires * (self.typical_cnot + 3 * float(np.median(self.idle)))
+        return attrs.evolve(self, layer=self.layer + price) if price else self
 
     def without_couplers_at(self, sites: Sequence[int]) -> Chip:
         cnot = self.cnot.copy()
@@ -104,6 +105,12 @@ class Chip:
     @functools.cached_property
     def neighbours(self) -> list[list[int]]:
         return [np.flatnonzero(row).tolist() for row in self.coupled]
+
+    @functools.cached_property
+    def neighbour_array(self) -> np.ndarray:
+        """`neighbours` for kernels, padded with -1."""
+        padded = [adjacent + [-1] * (4 - len(adjacent)) for adjacent in self.neighbours]
+        return np.array(padded, np.int64)
 
     @functools.cached_property
     def hops(self) -> np.ndarray:
@@ -151,6 +158,12 @@ class Chip:
             initial=0
         )
         return gates + self.pulse[sites] @ usage.pulses + waiting
+
+
+def layer_ns(device: Device) -> float:
+    """How long a layer of CNOTs takes, with its one-qubit gates."""
+    natives = 1 if device.two_qubit_gate == "cz" else 2
+    return natives * (device._times.one_qubit_ns + device._times.two_qubit_ns)
 
 
 # Packs a row and a column into one sortable number.

@@ -29,10 +29,10 @@ def affinities(masks: Collection[int], num_wires: int) -> np.ndarray:
     return weights
 
 
-def compact_patches(
-    chip: Chip, weights: np.ndarray, rng: np.random.Generator, count: int, steps: int
-) -> list[Sites]:
-    """Up to `count` good placements, best first, from about `steps` annealing steps in all."""
+def compact_patch(
+    chip: Chip, weights: np.ndarray, rng: np.random.Generator, steps: int
+) -> Sites | None:
+    """The best placement from about `steps` annealing steps, or None if the chip has no room."""
     num_wires = len(weights)
     starts = np.flatnonzero(chip.reach >= num_wires)
     run_length = min(steps, 4 * num_wires**3 + 100 * num_wires)
@@ -44,10 +44,8 @@ def compact_patches(
     distances[~np.isfinite(distances)] = 0  # A patch is connected, so these are never used.
     # With about n / 3 CNOTs in a layer, a qubit idles for 3 / n of a layer for each CNOT.
     layers = rng.uniform(2, 5) * max(weights.sum() / 2, 1) / num_wires**0.75
-    neighbours = np.full((len(chip), 4), -1)
-    for site, adjacent in enumerate(chip.neighbours):
-        neighbours[site, : len(adjacent)] = adjacent
-    found: dict[frozenset[int], tuple[float, Sites]] = {}
+    neighbours = chip.neighbour_array
+    found: list[tuple[float, Sites]] = []
     heat = 0.5 * (typical + toll) * max(weights.sum(), 1) / num_wires**1.5
     for start in starts:
         # Nearest first, so that every site has a neighbour earlier in the list.
@@ -56,9 +54,8 @@ def compact_patches(
         draws = rng.random((run_length, 3))
         _anneal(sites, weights, distances, layers * chip.idle, neighbours, heat, draws)
         energy = (weights * distances[np.ix_(sites, sites)]).sum() / 2
-        entry = (float(energy + layers * chip.idle[sites].sum()), tuple(sites.tolist()))
-        found[frozenset(entry[1])] = min(entry, found.get(frozenset(entry[1]), entry))
-    return [sites for _, sites in sorted(found.values())[:count]]
+        found.append((float(energy + layers * chip.idle[sites].sum()), tuple(sites.tolist())))
+    return min(found)[1] if found else None
 
 
 def snake(chip: Chip, length: int, rng: np.random.Generator) -> Sites | None:
@@ -74,6 +71,22 @@ def snake(chip: Chip, length: int, rng: np.random.Generator) -> Sites | None:
         if len(path) == length:
             paths.append(tuple(path))
     return min(paths, key=lambda path: costs[path[:-1], path[1:]].sum(), default=None)
+
+
+def round_patch(chip: Chip, size: int, rng: np.random.Generator) -> Sites | None:
+    """Connected sites around one of the most central, from the middle outwards."""
+    if size > chip.reach.max():
+        return None
+    remoteness = np.sort(chip.hops, axis=1)[:, :size].sum(axis=1)
+    middle = rng.choice(np.flatnonzero(remoteness <= 1.01 * remoteness.min()))
+    offsets = chip.coordinates - chip.coordinates[middle] + rng.uniform(-0.5, 0.5, 2)
+    # A rounded square has more couplers than a disc.
+    radii, is_near = (np.abs(offsets) ** 3).sum(axis=1), np.arange(len(chip)) == middle
+    sites = []
+    for _ in range(size):
+        sites.append(int(np.argmin(np.where(is_near, radii, np.inf))))
+        radii[sites[-1]], is_near = np.inf, is_near | chip.coupled[sites[-1]]
+    return tuple(sites)
 
 
 def with_neighbours(chip: Chip, sites: Sites, count: int) -> Sites | None:

@@ -9,7 +9,17 @@ import attrs
 import cirq
 import numpy as np
 
-from cirq_diagonal._shared import Angle, MarkedPhases, Op, Terms, union, wires_of
+from cirq_diagonal._shared import (
+    Angle,
+    GateList,
+    MarkedPhases,
+    Op,
+    Terms,
+    marked_states,
+    synthesize_sequential,
+    union,
+    wires_of,
+)
 
 _LEAST_SHARED_DENSITY = 0.2
 
@@ -42,10 +52,15 @@ class Parities:
     def wires(self) -> Sequence[int]:
         return wires_of(union(self.terms))
 
+    @property
+    def density(self) -> float:
+        """The share of all parities of `wires` that are terms."""
+        return len(self.terms) / 2 ** len(self.wires)
+
     @functools.cached_property
     def shared_wire(self) -> int | None:
         """A wire in nearly every term, such as a flag, if the terms are dense on the others."""
-        if len(self.terms) < max(8, 2 ** len(self.wires) * _LEAST_SHARED_DENSITY / 2):
+        if len(self.terms) < 8 or self.density < _LEAST_SHARED_DENSITY / 2:
             return None
         return self.wires[int(np.argmax(self.shares))] if max(self.shares) > 0.85 else None
 
@@ -62,6 +77,18 @@ class Marked:
 
     wires: Sequence[int]
     form: MarkedPhases
+
+    def gates(self, num_active: int, num_wires: int) -> GateList:
+        """The all-to-all circuit, with the wires past the active ones as its ancillas."""
+        return _marked_gates(self, num_active, num_wires)
+
+
+@functools.lru_cache(maxsize=32)
+def _marked_gates(step: Marked, num_active: int, num_wires: int) -> GateList:
+    ancillas = range(num_active, num_wires)
+    states = marked_states(step.form)
+    gates = synthesize_sequential(states, len(step.wires), len(ancillas), "auto", None)
+    return gates.moved([*step.wires, *ancillas])
 
 
 @attrs.frozen(eq=False)

@@ -1,1 +1,1 @@
-"""Synthesising CNOTs directly on the couplers of a placement."""
+"""What a routing strategy is given and returns, and the tools that strategies share."""

@@ -22,12 +22,11 @@ from cirq_diagonal._shared import (
 )
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.trees import Tree
-from cirq_diagonal_hardware._routing import beam
-from cirq_diagonal_hardware._routing.network import NO_MOVES, Heuristic, Problem, Router
+from cirq_diagonal_hardware._routing.network import closed_network
+from cirq_diagonal_hardware._routing.tuning import SPARSE_BEAM
 from cirq_diagonal_hardware._routing.wires import with_rotations
 
-# The beam narrows for more terms than this, whose search costs their square.
-_TOP_SEARCH_WIDTH, _TERMS_AT_FULL_WIDTH = 60, 64
+_TOP_WORK = 1e7
 
 
 def tree_circuit(tree: Tree, chip: Chip, states: Mapping[int, Angle]) -> GateList:
@@ -59,9 +58,7 @@ def _index_on(wires: list[int], ones: int) -> int:
 def _top_network(coupled: tuple[tuple[bool, ...], ...], masks: frozenset[int]) -> np.ndarray:
     """A network for any place with these couplers, so that trees can share it."""
     patch = Chip.uniform(np.zeros((len(coupled), 2), np.int64), np.array(coupled))
-    problem = Problem(np.array(sorted(masks), np.int64), beam.HOME, 1 << np.arange(len(patch)))
-    width = _TOP_SEARCH_WIDTH * _TERMS_AT_FULL_WIDTH // max(len(masks), _TERMS_AT_FULL_WIDTH)
-    return Router(patch, problem).complete(NO_MOVES, Heuristic(), width)
+    return closed_network(patch, np.array(sorted(masks), np.int64), SPARSE_BEAM, _TOP_WORK)[0]
 
 
 class _Ands:

@@ -1,10 +1,13 @@
 """Beam search for a parity network, one CNOT at a time.
 
-Each wire holds a parity of the inputs: its row. A CNOT adds the control's row to the target's.
-Each outstanding term, and each input, is kept as the set of wires whose rows add up to it, so that
-a CNOT flips the control's bit in every set that has the target's. A set's distance is the number of
-CNOTs that would bring it onto one wire. A term is served when it gets there, and the wires are
-restored when all the inputs have.
+Each wire holds a parity of the bits: its row. A CNOT adds the control's row to the target's. Each
+outstanding term, and each bit, is kept as the set of wires whose rows add up to it, so that a CNOT
+flips the control in every set that has the target. A set's distance is the number of CNOTs that
+would bring it onto one wire. A term is served when it gets there, and the wires are restored when
+all the bits have.
+
+The same sets recur in state after state. So what every move would do to a set is worked out once,
+and packed four moves to a word. Scoring a state's moves is then a few additions for each set.
 """
 
 from typing import NamedTuple
@@ -12,22 +15,24 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_diagonal_hardware._jit import helper, kernel
+from cirq_diagonal_hardware._routing.steiner import popcount, spanning_distance
+from cirq_diagonal_hardware._routing.wires import Wires
 
 MAX_WIRES = 62
 
 # The wanted last state of the wires.
 ANY_STATE, ANY_ORDER, HOME = 0, 1, 2
 
-# The lines of a state, each by wire. A partner is offset by WAS_TARGET if the wire was the target.
-ROWS, INPUTS, DEPTHS, PARTNERS = 0, 1, 2, 3
-NO_PARTNER, WAS_TARGET = 63, 64
+# The lines of a state, each by wire. A partner is offset by _WAS_TARGET if the wire was the target.
+_ROWS, _INPUTS, _DEPTHS, _PARTNERS = 0, 1, 2, 3
+_NO_PARTNER, _WAS_TARGET = 63, 64
+# A state's totals.
+_COUNT, _DEPTH, _HASH = 0, 1, 2
 
-# An outstanding term's penalty is TERM plus a whole number of 1 / PENALTY_UNIT. So one exact sum
-# both counts the terms and tells how far away they are.
-TERM, PENALTY_UNIT = 1 << 28, 1024
-
-_BUCKETS = 2048
-_SORTED_RANGE = 12.0
+# Penalties are whole numbers, small enough that their changes add up within 16 bits.
+_TERM_UNITS, _RESTORE_UNIT = 8000, 32
+_MEMO_WORDS = 1 << 19
+_BUCKETS = 1024
 
 
 class Rules(NamedTuple):
@@ -35,22 +40,19 @@ class Rules(NamedTuple):
 
     Attributes:
         goal: ANY_STATE, ANY_ORDER or HOME.
-        num_spares: How many of the last inputs are zero, so that their sets may be added to a term.
-        moves: (control, target) pairs, sorted by target.
+        moves: (control, target) pairs.
         move_costs: By move.
         pulse_costs: By wire, of the one-qubit gate that a target needs before and after.
         depth_costs: Of a layer on each wire, and last of a layer of the whole circuit.
         repeat: The share of a move's cost paid right after a move on the same pair.
         distances: Of every set of wires; or empty, to estimate them from `hops`.
         hops: The fewest couplers between two wires.
-        term_penalties: By distance; 0 for a served term.
-        set_penalties: `term_penalties[distances]`.
-        restore_penalties: By distance, for an input or row that is out of place.
+        term_penalties: By distance.
+        restore_penalties: By distance, for a bit or row that is out of place.
         weights: By the number of outstanding terms: of a term, of its penalty, and of restoring.
     """
 
     goal: int
-    num_spares: int
     moves: np.ndarray
     move_costs: np.ndarray
     pulse_costs: np.ndarray
@@ -59,400 +61,359 @@ class Rules(NamedTuple):
     distances: np.ndarray
     hops: np.ndarray
     term_penalties: np.ndarray
-    set_penalties: np.ndarray
     restore_penalties: np.ndarray
     weights: np.ndarray
 
 
-class Beam(NamedTuple):
-    """States by slot: their lines, outstanding terms, and totals."""
+class _Beam(NamedTuple):
+    """States by slot."""
 
     lines: np.ndarray
     terms: np.ndarray
+    totals: np.ndarray
+    costs: np.ndarray
+
+
+class _Memo(NamedTuple):
+    """A hash table of sets. An entry has the packed changes of penalty, by move.
+
+    A change is doubled, and its lowest bit says whether the move serves the term.
+    """
+
+    keys: np.ndarray
+    entries: np.ndarray
+    changes: np.ndarray
     penalties: np.ndarray
-    depths: np.ndarray
-    row_hashes: np.ndarray
-    costs: np.ndarray
-
-
-class Workspace(NamedTuple):
-    """Arrays allocated once. A candidate is slot * number of moves + move."""
-
-    scores: np.ndarray
-    costs: np.ndarray
-    hashes: np.ndarray
-    order: np.ndarray
-    buckets: np.ndarray
-    seen: np.ndarray
-    touched: np.ndarray
-    zeros: np.ndarray
+    size: np.ndarray
+    found: np.ndarray
+    sums: np.ndarray
     tree: np.ndarray
 
 
-def search(
-    rules: Rules, start: np.ndarray, terms: np.ndarray, width: int, patience: int
-) -> tuple[np.ndarray, int, float]:
-    """The moves that reach the goal or, after `patience` without progress, that came nearest.
+class _Candidates(NamedTuple):
+    """A name is slot * number of moves + move."""
 
-    Also returns how many states were expanded, and their mean number of outstanding terms.
+    names: np.ndarray
+    scores: np.ndarray
+    costs: np.ndarray
+    order: np.ndarray
+    buckets: np.ndarray
+    seen: np.ndarray
+
+
+def search(
+    rules: Rules, done: np.ndarray, wires: Wires, terms: np.ndarray, width: int
+) -> tuple[np.ndarray, int, int, int]:
+    """The moves after `done` that reach the goal or, if the search stalls, that came nearest.
+
+    Also returns how many states were expanded, their terms in all, and the sets worked out.
     """
-    size = width * len(rules.moves)
+    num_wires, num_moves = len(wires.rows), len(rules.moves)
+    unit = min(128, _TERM_UNITS // max(1, len(terms)))
+    rules = rules._replace(
+        term_penalties=np.rint(unit * rules.term_penalties).astype(np.int64),
+        restore_penalties=np.rint(_RESTORE_UNIT * rules.restore_penalties).astype(np.int64),
+        weights=rules.weights / [1, unit, _RESTORE_UNIT],
+    )
     now, later = (
-        Beam(
-            lines=np.zeros((width, *start.shape), np.int64),
-            terms=np.zeros((width, len(terms)), np.int64),
-            penalties=np.zeros(width, np.int64),
-            depths=np.zeros(width, np.int64),
-            row_hashes=np.zeros(width, np.int64),
-            costs=np.zeros(width),
+        _Beam(
+            np.zeros((width, 4, num_wires), np.int64),
+            np.empty((width, len(terms)), np.int64),
+            np.zeros((width, 3), np.int64),
+            np.zeros(width),
         )
         for _ in range(2)
     )
-    now.lines[0], now.terms[0], now.depths[0] = start, terms, start[DEPTHS].max()
-    work = Workspace(
+    now.lines[0, :2], now.lines[0, _PARTNERS] = (wires.rows, wires.inputs), _NO_PARTNER
+    now.terms[0], now.totals[0, _COUNT] = terms, len(terms)
+    words, sets = -(-num_moves // 16) * 4, len(terms) + num_wires
+    capacity = 4 * sets + min(_MEMO_WORDS // words, 16 * width * sets, 4 << num_wires)
+    memo = _Memo(
+        keys=np.zeros(2 << capacity.bit_length(), np.int64),
+        entries=np.empty(2 << capacity.bit_length(), np.int32),
+        changes=np.empty((capacity, words), np.int64),
+        penalties=np.empty(capacity, np.int64),
+        size=np.zeros(2, np.int64),
+        found=np.empty(sets, np.int64),
+        sums=np.zeros((2, 4 * words), np.int64),
+        tree=np.empty((2, MAX_WIRES), np.int64),
+    )
+    size = width * num_moves
+    candidates = _Candidates(
+        names=np.empty(size, np.int64),
         scores=np.empty(size),
         costs=np.empty(size),
-        hashes=np.empty(size, np.int64),
         order=np.empty(size, np.int64),
         buckets=np.empty(_BUCKETS + 1, np.int64),
         seen=np.zeros(1 << max(12, (32 * width).bit_length()), np.int64),
-        touched=np.empty(len(terms), np.int64),
-        zeros=np.zeros(1 << rules.num_spares, np.int64),
-        tree=np.empty((2, MAX_WIRES), np.int64),
     )
+    patience = 12 + 3 * num_wires
     history = np.empty((4 * (len(terms) + patience), width), np.int32)
     path = np.empty(len(history), np.int64)
-    length, states, terms_seen = _search(rules, now, later, work, history, path, patience)
-    return rules.moves[path[:length]], states, terms_seen / states
+    length, states, terms_seen = _search(
+        rules, done, now, later, memo, candidates, history, path, patience
+    )
+    return rules.moves[path[:length]], states, terms_seen, int(memo.size[1])
 
 
 @kernel
 def _search(
     rules: Rules,
-    now: Beam,
-    later: Beam,
-    work: Workspace,
+    done: np.ndarray,
+    now: _Beam,
+    later: _Beam,
+    memo: _Memo,
+    candidates: _Candidates,
     history: np.ndarray,
     path: np.ndarray,
     patience: int,
 ) -> tuple[int, int, int]:
-    num_moves = len(rules.moves)
-    _fill_zeros(rules, now.lines[0], work)
-    for mask in now.terms[0]:
-        now.penalties[0] += _penalty_after(rules, work, mask, 0, 0)
+    for step in range(len(done)):
+        depth = _schedule(now.lines[0], done[step, 0], done[step, 1])
+        now.totals[0, _DEPTH] = max(now.totals[0, _DEPTH], depth)
     # Progress is ranked by outstanding terms, then disorder, then cost.
     best, best_step, best_slot = (np.inf, np.inf), 0, 0
-    progress_step, size, states, terms_seen = 0, 1, 0, 0
+    progress_step, size, states, terms_seen, margin = 0, 1, 0, 0, np.inf
     for step in range(len(history)):
         fewest = now.terms.shape[1]
         for slot in range(size):
-            fewest = min(fewest, now.penalties[slot] // TERM)
+            fewest = min(fewest, now.totals[slot, _COUNT])
         states, terms_seen = states + size, terms_seen + size * fewest
         # One set of weights for the whole step, or a state would be punished for getting ahead.
-        weights = rules.weights[fewest]
-        urgency = 1 + max(0, step - progress_step - 2) / 6
+        reward, pull, restoring = rules.weights[fewest]
+        urgent_reward = reward * (1 + max(0, step - progress_step - 2) / 6)
+        count, low = 0, np.inf
         for slot in range(size):
-            disorder = _disorder(rules, now.lines[slot], work) if weights[2] else 0.0
-            count = now.penalties[slot] // TERM
-            left = count + 1.0 if count else disorder / (1 + disorder)
-            rank = (
-                left,
-                _settled_cost(rules, now, slot)
-                + _score(weights, 1.0, now.penalties[slot], disorder),
-            )
-            if left < best[0]:
-                progress_step = step
-            if rank < best:
-                best, best_step, best_slot = rank, step, slot
-            if left:
-                _score_moves(rules, now, work, slot, weights, urgency, disorder)
-            else:
-                for move in range(num_moves):
-                    work.scores[slot * num_moves + move] = np.inf
+            lines, left = now.lines[slot], now.totals[slot, _COUNT]
+            outlook = pull * _add_up(rules, memo, now.terms[slot], left, 0)
+            disorder = _disorder(rules, memo, lines) if restoring else 0
+            outlook += restoring * disorder
+            distance = left + 1.0 if left else disorder / (1 + disorder)
+            if distance <= best[0]:
+                rank = (distance, _settled_cost(rules, now, slot) + outlook)
+                if distance < best[0]:
+                    progress_step = step
+                if rank < best:
+                    best, best_step, best_slot = rank, step, slot
+            if not distance:
+                continue
+            outlook += urgent_reward * left
+            for move in range(len(rules.moves)):
+                cost = now.costs[slot] + _move_cost(rules, lines, now.totals[slot, _DEPTH], move)
+                change = memo.sums[0, move]
+                score = cost + outlook + pull * (change >> 1) - urgent_reward * (change & 1)
+                score += restoring * (memo.sums[1, move] >> 1)
+                low = min(low, score)
+                candidates.names[count] = slot * len(rules.moves) + move
+                candidates.scores[count], candidates.costs[count] = score, cost
+                count += score < low + margin
         if step - progress_step > (patience if best[0] else 1 + step // 32):
             break
-        size = _keep_best(rules, now, later, work, size * num_moves, history[step])
+        size, spread = _keep_best(rules, now, later, candidates, count, low, margin, history[step])
+        # Most candidates are far too poor to be kept, and need not be sorted.
+        margin = 1 + 1.5 * spread if size == history.shape[1] > 4 else np.inf
         now, later = later, now
         if not size:
             break
     for step in range(best_step - 1, -1, -1):
-        path[step] = history[step, best_slot] % num_moves
-        best_slot = history[step, best_slot] // num_moves
+        path[step] = history[step, best_slot] % len(rules.moves)
+        best_slot = history[step, best_slot] // len(rules.moves)
     return best_step, states, terms_seen
 
 
 @helper
-def _score(weights: np.ndarray, urgency: float, penalty: int, disorder: float) -> float:
-    terms = urgency * weights[0] * (penalty // TERM)
-    return terms + weights[1] / PENALTY_UNIT * (penalty & TERM - 1) + weights[2] * disorder
+def _add_up(rules: Rules, memo: _Memo, sets: np.ndarray, count: int, line: int) -> int:
+    """The penalty of terms (line 0) or of bits (line 1). Its changes go in `memo.sums[line]`."""
+    keys, found, changes, total = memo.keys, memo.found, memo.changes, 0
+    if memo.size[0] + count > len(changes):
+        for slot in range(len(keys)):
+            keys[slot] = 0
+        memo.size[0] = 0
+    by_home = line * (rules.goal == HOME)
+    for index in range(count):
+        key = (sets[index] + (line + by_home * index) * 0x369DEA0F31A53F85) * 0x2545F4914F6CDD1D
+        slot = np.uint64(key >> 40 & len(keys) - 1)
+        while keys[slot] != key:
+            if keys[slot]:
+                slot = np.uint64(np.int64(slot) + 1 & len(keys) - 1)
+            else:
+                keys[slot] = key
+                memo.entries[slot] = _new_entry(rules, memo, sets[index], index if line else -1)
+        found[index] = memo.entries[slot]
+        total += memo.penalties[np.uint64(found[index])]
+    for word in range(0, changes.shape[1], 4):
+        a = b = c = d = 0
+        for index in range(count):
+            entry = changes[np.uint64(found[index])]
+            at = np.uint64(word)
+            a, b = a + entry[at], b + entry[at + np.uint64(1)]
+            c, d = c + entry[at + np.uint64(2)], d + entry[at + np.uint64(3)]
+        for offset, packed in enumerate((a, b, c, d)):
+            for lane in range(4):
+                change = packed << 48 >> 48
+                memo.sums[line, 4 * (word + offset) + lane], packed = change, packed - change >> 16
+    return total
 
 
 @helper
-def _settled_cost(rules: Rules, beam: Beam, slot: int) -> float:
+def _new_entry(rules: Rules, memo: _Memo, wires: int, home: int) -> int:
+    """For a term if `home` is negative, and otherwise for that bit."""
+    entry = memo.size[0]
+    memo.size[0] += 1
+    memo.size[1] += 1
+    memo.penalties[entry] = before = _penalty(rules, memo, wires, home)
+    for word in range(memo.changes.shape[1]):
+        memo.changes[entry, word] = 0
+    for move in range(len(rules.moves)):
+        if wires >> rules.moves[move, 1] & 1:
+            after = wires ^ 1 << rules.moves[move, 0]
+            serves = home < 0 and after & after - 1 == 0
+            change = 2 * (_penalty(rules, memo, after, home) - before) + serves
+            memo.changes[entry, move >> 2] += change << 16 * (move & 3)
+    return entry
+
+
+@helper
+def _penalty(rules: Rules, memo: _Memo, wires: int, home: int) -> int:
+    away = 0
+    if home >= 0 and rules.goal == HOME:
+        away, wires = 1 - (wires >> home & 1), wires | 1 << home
+    if len(rules.distances):
+        distance = np.int64(rules.distances[np.uint64(wires)])
+    else:
+        distance = spanning_distance(rules.hops, memo.tree, wires)
+    return rules.term_penalties[distance] if home < 0 else rules.restore_penalties[distance + away]
+
+
+@helper
+def _disorder(rules: Rules, memo: _Memo, lines: np.ndarray) -> int:
+    """How far the bits and the rows are from the goal. Its changes go in `memo.sums[1]`."""
+    total = _add_up(rules, memo, lines[_INPUTS], lines.shape[1], 1)
+    for wire in range(lines.shape[1]):
+        memo.found[wire] = _row_penalty(rules, memo, lines[_ROWS, wire], wire)
+        total += memo.found[wire]
+    for move in range(len(rules.moves)):
+        target = rules.moves[move, 1]
+        row = lines[_ROWS, target] ^ lines[_ROWS, rules.moves[move, 0]]
+        memo.sums[1, move] += 2 * (_row_penalty(rules, memo, row, target) - memo.found[target])
+    return total
+
+
+@helper
+def _row_penalty(rules: Rules, memo: _Memo, row: int, wire: int) -> int:
+    if rules.goal == HOME:
+        return _penalty(rules, memo, row, wire)
+    return rules.restore_penalties[popcount(row) - 1]
+
+
+@helper
+def _settled_cost(rules: Rules, beam: _Beam, slot: int) -> float:
     """The cost once every wire has waited for the deepest."""
-    cost = beam.costs[slot]
+    cost, deepest = beam.costs[slot], beam.totals[slot, _DEPTH]
     for wire in range(len(rules.hops)):
-        cost += rules.depth_costs[wire] * (beam.depths[slot] - beam.lines[slot, DEPTHS, wire])
+        cost += rules.depth_costs[wire] * (deepest - beam.lines[slot, _DEPTHS, wire])
     return cost
 
 
 @helper
-def _score_moves(
-    rules: Rules,
-    beam: Beam,
-    work: Workspace,
-    slot: int,
-    weights: np.ndarray,
-    urgency: float,
-    disorder: float,
-) -> None:
-    lines, terms = beam.lines[slot], beam.terms[slot]
-    spare_wires = _fill_zeros(rules, lines, work)
-    target, num_touched, other_penalties, other_disorder = -1, 0, 0, 0.0
-    for move in range(len(rules.moves)):
-        control = rules.moves[move, 0]
-        if rules.moves[move, 1] != target:
-            target, num_touched = rules.moves[move, 1], 0
-            for i in range(beam.penalties[slot] // TERM):
-                work.touched[num_touched] = terms[i]
-                num_touched += (terms[i] | spare_wires) >> target & 1
-            other_penalties = beam.penalties[slot] - _touched_penalty(
-                rules, work, num_touched, target, 0
-            )
-            if weights[2]:
-                other_disorder = disorder - _touched_disorder(rules, lines, work, target, 0, 0)
-        penalty = other_penalties + _touched_penalty(rules, work, num_touched, target, 1 << control)
-        new_disorder = 0.0
-        if weights[2]:
-            added = lines[ROWS, control]
-            new_disorder = other_disorder + _touched_disorder(
-                rules, lines, work, target, 1 << control, added
-            )
-        candidate = slot * len(rules.moves) + move
-        work.costs[candidate] = beam.costs[slot] + _move_cost(rules, lines, beam.depths[slot], move)
-        work.scores[candidate] = work.costs[candidate] + _score(
-            weights, urgency, penalty, new_disorder
-        )
-        work.hashes[candidate] = (
-            beam.row_hashes[slot] + _hash_change(lines, control, target) + _mixed(penalty)
-        )
+def _move_cost(rules: Rules, lines: np.ndarray, deepest: int, move: int) -> float:
+    control, target = np.uint64(rules.moves[move, 0]), np.uint64(rules.moves[move, 1])
+    partner, depths = lines[_PARTNERS, control], lines[_DEPTHS]
+    merges = (partner & _NO_PARTNER == np.int64(target)) & (depths[control] == depths[target])
+    cost = rules.move_costs[move] * (rules.repeat if merges else 1.0)
+    cost += rules.pulse_costs[target] + rules.pulse_costs[control] * (partner >= _WAS_TARGET)
+    depth = max(depths[control], depths[target]) + 1
+    cost += rules.depth_costs[control] * (depth - depths[control])
+    cost += rules.depth_costs[target] * (depth - depths[target])
+    return cost + rules.depth_costs[len(rules.hops)] * (depth > deepest)
 
 
 @helper
-def _move_cost(rules: Rules, lines: np.ndarray, deepest: int, move: int) -> float:
-    control, target = rules.moves[move, 0], rules.moves[move, 1]
-    cost = rules.move_costs[move]
-    if (
-        lines[PARTNERS, control] & NO_PARTNER == target
-        and lines[PARTNERS, target] & NO_PARTNER == control
-    ):
-        cost *= rules.repeat
-    cost += rules.pulse_costs[target] + rules.pulse_costs[control] * (
-        lines[PARTNERS, control] >= WAS_TARGET
-    )
-    depth = max(lines[DEPTHS, control], lines[DEPTHS, target]) + 1
-    cost += rules.depth_costs[control] * (depth - lines[DEPTHS, control])
-    cost += rules.depth_costs[target] * (depth - lines[DEPTHS, target])
-    return cost + rules.depth_costs[len(rules.hops)] * max(0, depth - deepest)
+def _schedule(lines: np.ndarray, control: int, target: int) -> int:
+    depth = max(lines[_DEPTHS, control], lines[_DEPTHS, target]) + 1
+    lines[_DEPTHS, control] = lines[_DEPTHS, target] = depth
+    lines[_PARTNERS, control], lines[_PARTNERS, target] = target, control + _WAS_TARGET
+    return depth
 
 
 @helper
 def _keep_best(
-    rules: Rules, now: Beam, later: Beam, work: Workspace, num_candidates: int, chosen: np.ndarray
-) -> int:
-    """Refusing a state that was met at any earlier step also walks the search out of dead ends."""
-    size = 0
-    for position in range(_sort_candidates(work, num_candidates)):
-        candidate = work.order[position]
-        cell = work.hashes[candidate] >> 20 & len(work.seen) - 1
-        if work.seen[cell] != work.hashes[candidate]:
-            work.seen[cell] = work.hashes[candidate]
-            _advance(rules, now, later, work, candidate, size)
-            chosen[size] = candidate
-            size += 1
+    rules: Rules,
+    now: _Beam,
+    later: _Beam,
+    candidates: _Candidates,
+    count: int,
+    low: float,
+    margin: float,
+    chosen: np.ndarray,
+) -> tuple[int, float]:
+    """How many were kept, and how far the last was behind the first.
+
+    Refusing a state that was met at any earlier step also leads the search out of dead ends.
+    """
+    _sort(candidates, count, low, min(margin, 12.0))
+    size, spread = 0, 0.0
+    for candidate in candidates.order[:count]:
+        name = candidates.names[candidate]
+        parent, move = divmod(np.uint32(name), np.uint32(len(rules.moves)))
+        control, target = rules.moves[move, 0], rules.moves[move, 1]
+        row = now.lines[parent, _ROWS, target]
+        new_row = row ^ now.lines[parent, _ROWS, control]
+        key = now.totals[parent, _HASH] + _mixed(new_row, target) - _mixed(row, target)
+        pair, served = 1 << control | 1 << target, 0
+        for index in range(now.totals[parent, _COUNT]):
+            served += now.terms[parent, index] == pair
+        key += served * _mixed(new_row, -1)
+        slot = key >> 20 & len(candidates.seen) - 1
+        if candidates.seen[slot] != key:
+            candidates.seen[slot] = later.totals[size, _HASH] = key
+            _advance(now, later, parent, size, control, target, served)
+            later.costs[size], chosen[size] = candidates.costs[candidate], name
+            size, spread = size + 1, candidates.scores[candidate] - low
             if size == len(chosen):
                 break
-    return size
+    return size, spread
 
 
 @helper
-def _sort_candidates(work: Workspace, num_candidates: int) -> int:
-    """A counting sort, which is exact enough for the best ones. Returns how many are allowed."""
-    low, last = np.inf, min(_BUCKETS, 8 * num_candidates) - 1
-    for candidate in range(num_candidates):
-        low = min(low, work.scores[candidate])
+def _sort(candidates: _Candidates, count: int, low: float, span: float) -> None:
+    """A counting sort, which is exact enough for the best ones."""
+    buckets, last = candidates.buckets, min(_BUCKETS, 4 * count + 1) - 1
     for bucket in range(last + 2):
-        work.buckets[bucket] = 0
-    scale = last / _SORTED_RANGE
-    for candidate in range(num_candidates):
-        if work.scores[candidate] < np.inf:
-            work.buckets[1 + min(int((work.scores[candidate] - low) * scale), last)] += 1
+        buckets[bucket] = 0
+    scale = last / span
+    for index in range(count):
+        buckets[np.uint64(1 + min(int((candidates.scores[index] - low) * scale), last))] += 1
     for bucket in range(last + 1):
-        work.buckets[bucket + 1] += work.buckets[bucket]
-    for candidate in range(num_candidates):
-        if work.scores[candidate] < np.inf:
-            bucket = min(int((work.scores[candidate] - low) * scale), last)
-            work.order[work.buckets[bucket]] = candidate
-            work.buckets[bucket] += 1
-    return work.buckets[last + 1]
+        buckets[bucket + 1] += buckets[bucket]
+    for index in range(count):
+        bucket = np.uint64(min(int((candidates.scores[index] - low) * scale), last))
+        candidates.order[np.uint64(buckets[bucket])] = index
+        buckets[bucket] += 1
 
 
 @helper
 def _advance(
-    rules: Rules, now: Beam, later: Beam, work: Workspace, candidate: int, slot: int
+    now: _Beam, later: _Beam, parent: int, slot: int, control: int, target: int, served: int
 ) -> None:
-    parent, move = candidate // len(rules.moves), candidate % len(rules.moves)
-    control, target = rules.moves[move, 0], rules.moves[move, 1]
     old, lines = now.lines[parent], later.lines[slot]
-    for wire in range(len(rules.hops)):
-        lines[ROWS, wire], lines[DEPTHS, wire] = old[ROWS, wire], old[DEPTHS, wire]
-        lines[PARTNERS, wire] = old[PARTNERS, wire]
-        lines[INPUTS, wire] = old[INPUTS, wire] ^ (old[INPUTS, wire] >> target & 1) << control
-    lines[ROWS, target] ^= old[ROWS, control]
-    depth = max(old[DEPTHS, control], old[DEPTHS, target]) + 1
-    lines[DEPTHS, control] = lines[DEPTHS, target] = depth
-    lines[PARTNERS, control], lines[PARTNERS, target] = target, control + WAS_TARGET
-    _fill_zeros(rules, lines, work)
-    old_terms, terms = now.terms[parent], later.terms[slot]
-    count, total = 0, 0
-    for i in range(now.penalties[parent] // TERM):
-        terms[count] = mask = old_terms[i] ^ (old_terms[i] >> target & 1) << control
-        if len(rules.set_penalties) and not rules.num_spares:
-            penalty = int(rules.set_penalties[np.uint64(mask)])
-        else:
-            penalty = _penalty_after(rules, work, mask, 0, 0)
-        count += penalty > 0
-        total += penalty
-    later.penalties[slot], later.costs[slot] = total, work.costs[candidate]
-    later.depths[slot] = max(now.depths[parent], depth)
-    later.row_hashes[slot] = now.row_hashes[parent] + _hash_change(old, control, target)
+    for wire in range(lines.shape[1]):
+        lines[_ROWS, wire], lines[_DEPTHS, wire] = old[_ROWS, wire], old[_DEPTHS, wire]
+        lines[_PARTNERS, wire] = old[_PARTNERS, wire]
+        lines[_INPUTS, wire] = old[_INPUTS, wire] ^ (old[_INPUTS, wire] >> target & 1) << control
+    lines[_ROWS, target] ^= old[_ROWS, control]
+    later.totals[slot, _DEPTH] = max(now.totals[parent, _DEPTH], _schedule(lines, control, target))
+    old_terms, terms, count = now.terms[parent], later.terms[slot], now.totals[parent, _COUNT]
+    served_at = 0
+    for index in range(count):
+        terms[index] = wires = old_terms[index] ^ (old_terms[index] >> target & 1) << control
+        served_at += index * (wires == 1 << target)
+    if served:
+        terms[served_at] = terms[count - 1]
+    later.totals[slot, _COUNT] = count - served
 
 
 @helper
-def _fill_zeros(rules: Rules, lines: np.ndarray, work: Workspace) -> int:
-    """Lists the sets of wires that sum to zero, and returns their union."""
-    wires = 0
-    for spare in range(rules.num_spares):
-        mask = lines[INPUTS, len(rules.hops) - 1 - spare]
-        wires |= mask
-        for i in range(1 << spare):
-            work.zeros[i + (1 << spare)] = work.zeros[i] ^ mask
-    return wires
-
-
-@helper
-def _touched_penalty(rules: Rules, work: Workspace, count: int, target: int, flip: int) -> int:
-    total = 0
-    if len(rules.set_penalties) and not rules.num_spares:
-        for i in range(count):
-            total += rules.set_penalties[np.uint64(work.touched[i] ^ flip)]
-    elif len(rules.set_penalties):
-        for i in range(count):
-            least = 2 * TERM
-            for spare in range(len(work.zeros)):
-                wires = work.touched[i] ^ work.zeros[spare]
-                wires ^= flip * (wires >> target & 1)
-                least = min(least, rules.set_penalties[np.uint64(wires)])
-            total += least
-    else:
-        for i in range(count):
-            total += _penalty_after(rules, work, work.touched[i], target, flip)
-    return total
-
-
-@helper
-def _penalty_after(rules: Rules, work: Workspace, mask: int, target: int, flip: int) -> int:
-    """Of a term after the CNOT onto `target` from the wire whose bit is `flip`."""
-    least = len(rules.term_penalties) - 1
-    for i in range(len(work.zeros)):
-        wires = mask ^ work.zeros[i]
-        least = min(least, _distance(rules, work, wires ^ flip * (wires >> target & 1)))
-    return rules.term_penalties[least]
-
-
-@helper
-def _disorder(rules: Rules, lines: np.ndarray, work: Workspace) -> float:
-    total = 0.0
-    for wire in range(len(rules.hops)):
-        total += _input_disorder(rules, work, lines[INPUTS, wire], wire)
-        total += _row_disorder(rules, work, lines[ROWS, wire], wire)
-    return total
-
-
-@helper
-def _touched_disorder(
-    rules: Rules, lines: np.ndarray, work: Workspace, target: int, flip: int, added: int
-) -> float:
-    """The part of the disorder that a CNOT onto `target` changes, after that CNOT."""
-    total = _row_disorder(rules, work, lines[ROWS, target] ^ added, target)
-    for wire in range(len(rules.hops)):
-        if lines[INPUTS, wire] >> target & 1:
-            total += _input_disorder(rules, work, lines[INPUTS, wire] ^ flip, wire)
-    return total
-
-
-@helper
-def _input_disorder(rules: Rules, work: Workspace, mask: int, home: int) -> float:
-    away = 0
-    if rules.goal == HOME:
-        away = 1 - (mask >> home & 1)
-        mask |= 1 << home
-    return rules.restore_penalties[_distance(rules, work, mask) + away]
-
-
-@helper
-def _row_disorder(rules: Rules, work: Workspace, row: int, wire: int) -> float:
-    if rules.goal == HOME:
-        return _input_disorder(rules, work, row, wire)
-    return rules.restore_penalties[_popcount(row) - 1]
-
-
-@helper
-def _distance(rules: Rules, work: Workspace, mask: int) -> int:
-    if len(rules.distances):
-        return int(rules.distances[np.uint64(mask)])
-    return _spanning_distance(rules.hops, work.tree, mask)
-
-
-@helper
-def _spanning_distance(hops: np.ndarray, tree: np.ndarray, mask: int) -> int:
-    """The distance, with a minimum spanning tree standing in for the Steiner tree."""
-    first, left = _popcount((mask & -mask) - 1), 0
-    mask &= mask - 1
-    while mask:
-        wire = _popcount((mask & -mask) - 1)
-        tree[0, left], tree[1, left] = wire, hops[first, wire]
-        left += 1
-        mask &= mask - 1
-    distance = 0
-    while left:
-        nearest = 0
-        for i in range(1, left):
-            if tree[1, i] < tree[1, nearest]:
-                nearest = i
-        wire = tree[0, nearest]
-        distance += 2 * tree[1, nearest] - 1
-        left -= 1
-        tree[0, nearest], tree[1, nearest] = tree[0, left], tree[1, left]
-        for i in range(left):
-            tree[1, i] = min(tree[1, i], hops[wire, tree[0, i]])
-    return distance
-
-
-@helper
-def _popcount(mask: int) -> int:
-    mask = mask - ((mask >> 1) & 0x5555555555555555)
-    mask = (mask & 0x3333333333333333) + ((mask >> 2) & 0x3333333333333333)
-    return (((mask + (mask >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101) >> 56
-
-
-@helper
-def _hash_change(lines: np.ndarray, control: int, target: int) -> int:
-    row = lines[ROWS, target]
-    return _mixed(_mixed(row ^ lines[ROWS, control]) + target) - _mixed(_mixed(row) + target)
-
-
-@helper
-def _mixed(value: int) -> int:
-    value = (value ^ (value >> 31)) * 0x2545F4914F6CDD1D
-    return (value ^ (value >> 29)) * 0x369DEA0F31A53F85
+def _mixed(row: int, wire: int) -> int:
+    value = (row + wire * 0x369DEA0F31A53F85) * 0x2545F4914F6CDD1D
+    return (value ^ value >> 29) * 0x369DEA0F31A53F85

@@ -7,279 +7,204 @@ import functools
 import attrs
 import numpy as np
 
-from cirq_diagonal_hardware._jit import kernel
-from cirq_diagonal_hardware._placement.chip import Chip, Usage
-from cirq_diagonal_hardware._routing import beam, dense_walk
-from cirq_diagonal_hardware._routing.meter import Meter
+from cirq_diagonal_hardware._placement.chip import Chip
+from cirq_diagonal_hardware._routing import beam, greedy
+from cirq_diagonal_hardware._routing.plan import NO_MOVES, Leg, move_array
+from cirq_diagonal_hardware._routing.request import Request
 from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES, distance_table
-from cirq_diagonal_hardware._routing.wires import Wires, restore, serve
+from cirq_diagonal_hardware._routing.tuning import BeamWeights
+from cirq_diagonal_hardware._routing.wires import Wires, replay, restore, serve
 
 # A step of the search takes time in proportion to the outstanding terms, so it sees at most these.
 SEARCHED_TERMS = 1024
-# Below this share of all parities, lookups find too few terms for the dense walk.
+# Below this share of all parities, the greedy lookups find too few terms.
 _LEAST_DENSITY = 1 / 256
-_SEARCH_SETUP_NS = 2e5
-_WALK_NS_PER_CANDIDATE = 25
+_MAX_WIDTH = 4000
+# On many wires, the search gives up where even the narrowest beam would take this much.
+_MOST_WORK = 2e10
+_SETUP_WORK, _LOOKUP_WORK = 2e5, 25
 
-NO_MOVES = np.empty((0, 2), np.int64)
+
+def searched_leg(request: Request, prefix: np.ndarray, work: float) -> Leg | None:
+    """Extends `prefix` to serve all of a step's terms and reach its goal, if that is affordable."""
+    if len(request.patch) > beam.MAX_WIRES:
+        return None
+    # The search takes bit i home to wire i, so each bit is named after its goal.
+    bits = request.goal or tuple(range(len(request.order)))
+    names = np.argsort(bits)
+    first_rows = 1 << names[list(request.order)]
+    goal = beam.ANY_ORDER if request.goal is None else beam.HOME
+    search = NetworkSearch(request.patch, request.masks(names.tolist()), goal, first_rows)
+    if search.work_per_width(prefix) > _MOST_WORK and not search.is_dense:
+        return None
+    moves = search.complete(prefix, request.recipe.weights, work)
+    request.attempt.spent += search.spent
+    last_rows = replay(moves, first_rows)[0].tolist()
+    return Leg(moves, tuple(bits[row.bit_length() - 1] for row in last_rows))
 
 
-@attrs.frozen(eq=False)
-class Problem:
-    """Parities to bring onto wires.
+def closed_network(
+    patch: Chip, masks: np.ndarray, weights: BeamWeights, work: float
+) -> tuple[np.ndarray, float]:
+    """Moves that serve some parities of the wires and leave those as they were; the work done."""
+    search = NetworkSearch(patch, masks, beam.HOME, 1 << np.arange(len(patch)))
+    return search.complete(NO_MOVES, weights, work), search.spent
+
+
+@attrs.define(slots=False, eq=False)
+class NetworkSearch:
+    """Parities to bring onto the wires of a connected patch, of at most `beam.MAX_WIRES`.
 
     Attributes:
-        masks: The parities, over the inputs. Input i belongs on wire i.
+        masks: The parities. Bit i belongs on wire i.
         goal: The wanted last state of the wires, as in `beam`.
-        first_rows: The input that each wire starts with, as a mask.
-        num_spares: How many of the last inputs are known to be zero.
+        first_rows: The bit that each wire starts with, as a mask.
+        spent: The work so far.
     """
 
+    patch: Chip
     masks: np.ndarray
     goal: int
     first_rows: np.ndarray
-    num_spares: int = 0
+    spent: float = 0.0
 
+    @property
+    def is_dense(self) -> bool:
+        """Whether table lookups can serve the bulk of the terms."""
+        size = 1 << len(self.patch)
+        return size * _LEAST_DENSITY < len(self.masks) and size <= greedy.MAX_TABLE_SIZE
 
-@attrs.frozen
-class Heuristic:
-    """How the search scores a state, in units of a typical CNOT's cost.
+    def complete(self, prefix: np.ndarray, weights: BeamWeights, work: float) -> np.ndarray:
+        """Extends `prefix` to a whole network, with as wide a beam as `work` allows."""
+        width = int(np.clip(work / self.work_per_width(prefix), 1, _MAX_WIDTH))
+        moves = np.concatenate([prefix, self._bulk(prefix, weights)])
+        while True:
+            rows, waiting = self._after(moves)
+            if not len(waiting) and self._is_restored(rows):
+                return moves
+            moves = np.concatenate([moves, self._search(moves, rows, waiting, weights, width)])
 
-    The values were fitted on random operators, and the search varies them for each problem.
-
-    Attributes:
-        reward: For each outstanding term.
-        pull: For each CNOT that such a term is away.
-        flattening: How quickly further CNOTs of distance cease to matter.
-        crowding: How quickly distance ceases to matter as there are more terms for each wire.
-        restore: For an input or row that is out of place, times its distance to `restore_power`.
-        fade: Restoring fades while more than this many terms for each wire are outstanding.
-        depth: A layer counts this many times its true cost.
-        slack: The share of that which is charged to each wire as it advances. The rest is charged
-            when the deepest one does.
-    """
-
-    reward: float = 2.7
-    pull: float = 1.1
-    flattening: float = 0.75
-    crowding: float = 0.4
-    restore: float = 0.4
-    restore_power: float = 1.0
-    fade: float = 0.4
-    depth: float = 0.67
-    slack: float = 0.13
-
-    @classmethod
-    def for_dense_terms(cls) -> Heuristic:
-        """Where most parities are wanted, only the terms that are one CNOT away matter."""
-        return cls(
-            reward=1.15,
-            pull=2.8,
-            flattening=1.45,
-            crowding=0.64,
-            restore_power=1.2,
-            fade=0.45,
-            depth=1.05,
-            slack=0.18,
-        )
-
-    def varied(self, rng: np.random.Generator, spread: float) -> Heuristic:
-        values = np.array(attrs.astuple(self)) * np.exp(rng.normal(0, spread, 9))
-        varied = Heuristic(*values.tolist())
-        return attrs.evolve(varied, slack=min(varied.slack, 1))
-
-
-@attrs.frozen(slots=False, eq=False)
-class Router:
-    """Searches for networks on one connected patch of at most `beam.MAX_WIRES` wires."""
-
-    patch: Chip
-    problem: Problem
-    meter: Meter = attrs.field(factory=Meter)
+    def work_per_width(self, prefix: np.ndarray) -> float:
+        """About the work of completing a prefix, for each state that the beam keeps."""
+        count, num_wires = len(self._after(prefix)[1]), len(self.patch)
+        if self.is_dense:
+            count = min(count, 2 * self._searched_count)
+        sparsity = 1 - len(self.masks) / 2**num_wires
+        moves_per_term = 1.4 + (self._mean_weight - 1) * sparsity**4 * num_wires / 25
+        length = count * moves_per_term + 4 * num_wires
+        count = min(count, SEARCHED_TERMS) / 2
+        new_sets = (count + num_wires) * self._mean_weight / num_wires / 4
+        is_wide = num_wires > MAX_TABLE_WIRES
+        return length * (self._state_work(count) + is_wide * new_sets * self._set_work)
 
     @functools.cached_property
     def _moves(self) -> np.ndarray:
         return np.ascontiguousarray(np.argwhere(self.patch.coupled)[:, ::-1])
 
-    @property
-    def is_dense(self) -> bool:
-        """Whether table lookups can serve the bulk of the terms."""
-        size = self._data_mask + 1
-        return size * _LEAST_DENSITY < len(self.problem.masks) and size <= dense_walk.MAX_TABLE_SIZE
-
-    def work_per_width(self, prefix: np.ndarray) -> float:
-        """About the nanoseconds that completing a prefix takes, for each state that is kept."""
-        masks, num_wires = (
-            self._outstanding(replay(prefix, self.problem.first_rows)[1]),
-            len(self.patch),
-        )
-        if not len(masks):
-            return self._state_ns(0) * 4 * num_wires
-        density = len(self.problem.masks) / (self._data_mask + 1)
-        count = len(masks)
-        if self.is_dense:
-            count = min(count, 2 * max(SEARCHED_TERMS, int(self._data_mask * _LEAST_DENSITY)))
-        moves_per_term = 1.4 + (self._mean_weight - 1) * (1 - density) ** 4 * num_wires / 25
-        return (count * moves_per_term + 4 * num_wires) * self._state_ns(
-            min(count, SEARCHED_TERMS) / 2
-        )
-
     @functools.cached_property
     def _mean_weight(self) -> float:
-        return float(np.bitwise_count(self.problem.masks).sum()) / max(1, len(self.problem.masks))
-
-    def _state_ns(self, num_terms: float) -> float:
-        """The time to try every move from one state."""
-        num_wires, spares = len(self.patch), self.problem.num_spares
-        if num_wires <= MAX_TABLE_WIRES:
-            per_move, per_term = 75, 0.4 + 1.5 * (2**spares - 1)
-        else:
-            per_move, per_term = 20 * num_wires, 10 * self._mean_weight
-        return 600 + len(self._moves) * (per_move + per_term * num_terms)
-
-    def complete(self, prefix: np.ndarray, heuristic: Heuristic, width: int) -> np.ndarray:
-        """Extends `prefix` to a whole network, as (control, target) pairs."""
-        first_rows = self.problem.first_rows
-        moves, has_walked = prefix, False
-        while True:
-            state, visited, _ = replay(moves, first_rows)
-            waiting = self._outstanding(np.concatenate([first_rows, visited]))
-            if not len(waiting) and self._is_restored(state[0]):
-                return moves
-            if len(waiting) > SEARCHED_TERMS and not has_walked:
-                more, has_walked = self._walk(waiting, state[0], heuristic), True
-            else:
-                more = self._search(waiting, state, heuristic, width)
-            moves = np.concatenate([moves, more])
+        return float(np.bitwise_count(self.masks).sum()) / max(1, len(self.masks))
 
     @property
-    def _data_mask(self) -> int:
-        return (1 << len(self.patch) - self.problem.num_spares) - 1
+    def _searched_count(self) -> int:
+        return max(SEARCHED_TERMS, int(2 ** len(self.patch) * _LEAST_DENSITY))
 
-    def _outstanding(self, visited: np.ndarray) -> np.ndarray:
-        return self.problem.masks[~np.isin(self.problem.masks, visited & self._data_mask)]
+    def _state_work(self, num_terms: float) -> float:
+        """Of trying every move from one state."""
+        return 200 + 20 * len(self._moves) + (3 + len(self._moves) / 25) * num_terms
+
+    @property
+    def _set_work(self) -> float:
+        """Of meeting a set of wires for the first time."""
+        if len(self.patch) <= MAX_TABLE_WIRES:
+            return 5 * len(self._moves)
+        return 40 * (self._mean_weight + 2) ** 3
+
+    def _after(self, moves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows, and the outstanding terms."""
+        rows, visited = replay(moves, self.first_rows)
+        return rows, self.masks[~np.isin(self.masks, np.append(visited, self.first_rows))]
 
     def _is_restored(self, rows: np.ndarray) -> bool:
-        if self.problem.goal == beam.HOME:
+        if self.goal == beam.HOME:
             return bool((rows == 1 << np.arange(len(rows))).all())
-        return self.problem.goal == beam.ANY_STATE or bool((np.bitwise_count(rows) == 1).all())
+        return bool((np.bitwise_count(rows) == 1).all())
 
-    def _scaled_costs(self, heuristic: Heuristic) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        patch = self.patch
+    def _costs(self, weights: BeamWeights) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Of each move, each wire's pulse, and a layer on each wire and on all."""
+        patch, slack = self.patch, min(weights.slack, 1)
         move_costs = patch.cnot[self._moves[:, 0], self._moves[:, 1]]
         layer = patch.idle.sum() + patch.layer
         unit = np.median(move_costs) + 1.5 * patch.pulse.mean() + layer / max(1, len(patch) / 3.5)
-        by_wire = heuristic.slack * np.full(len(patch), layer / len(patch))
-        depth_costs = heuristic.depth * np.append(by_wire, (1 - heuristic.slack) * layer)
-        return move_costs / unit, patch.pulse / unit, depth_costs / unit
+        shares = np.append(np.full(len(patch), slack / len(patch)), 1 - slack)
+        return move_costs / unit, patch.pulse / unit, weights.depth * layer * shares / unit
 
-    def _rules(self, heuristic: Heuristic, goal: int, num_terms: int) -> beam.Rules:
-        num_wires, spares = len(self.patch), self.problem.num_spares
-        distances = distance_table(self.patch.neighbours)
+    def _rules(self, weights: BeamWeights, goal: int, num_terms: int) -> beam.Rules:
+        num_wires, distances = len(self.patch), distance_table(self.patch.neighbours)
         steps = np.arange(1.0, 4 * num_wires + 2)
         # Each further CNOT of distance matters less than the one before.
-        remoteness = np.append(0, np.cumsum(steps**-heuristic.flattening))[:-1]
-        term_penalties = np.append(0, beam.TERM + np.rint(remoteness * beam.PENALTY_UNIT))
-        term_penalties = term_penalties.astype(np.int64)
+        penalties = np.append([0, 0], np.cumsum(steps**-weights.flattening))
         load = np.arange(num_terms + 1) / num_wires
-        restoring = (load < 16 * heuristic.fade) * (goal != beam.ANY_STATE)
-        weights = [
-            np.full(len(load), heuristic.reward),
-            heuristic.pull / (1 + load) ** heuristic.crowding,
-            restoring * heuristic.restore / (1 + load / heuristic.fade),
+        restoring = (load < 16 * weights.fade) * (goal != beam.ANY_STATE)
+        by_count = [
+            np.full(len(load), weights.reward),
+            weights.pull / (1 + load) ** weights.crowding,
+            restoring * weights.restore / (1 + load / weights.fade),
         ]
         return beam.Rules(
             goal,
-            spares,
             self._moves,
-            *self._scaled_costs(heuristic),
+            *self._costs(weights),
             self.patch.repeat,
             distances,
             self.patch.hops.astype(np.int64),
-            term_penalties,
-            term_penalties.astype(np.int32)[distances],
-            np.append(0, steps**heuristic.restore_power),
-            np.stack(weights, axis=1),
+            penalties,
+            np.append(0, steps**weights.restore_power),
+            np.stack(by_count, axis=1),
         )
 
-    def _walk(self, waiting: np.ndarray, rows: np.ndarray, heuristic: Heuristic) -> np.ndarray:
-        size = self._data_mask + 1
-        if size > dense_walk.MAX_TABLE_SIZE:
+    def _bulk(self, prefix: np.ndarray, weights: BeamWeights) -> np.ndarray:
+        """Greedy moves that serve the terms that are too many for the beam."""
+        if not self.is_dense or len(self.masks) <= self._searched_count:
             return NO_MOVES
-        to_serve = len(waiting) - max(SEARCHED_TERMS, int(size * _LEAST_DENSITY))
-        if to_serve <= 0:
-            return NO_MOVES
-        wanted = np.zeros(size, np.uint8)
+        rows, waiting = self._after(prefix)
+        wanted = np.zeros(1 << len(self.patch), np.uint8)
         wanted[waiting] = 1
-        move_costs, pulse_costs, depth_costs = self._scaled_costs(heuristic)
-        move_costs = move_costs + pulse_costs[self._moves[:, 1]]
-        path = dense_walk.walk(
+        move_costs, pulse_costs, depth_costs = self._costs(weights)
+        path = greedy.serve_greedily(
             wanted,
-            to_serve,
-            rows & self._data_mask,
+            max(0, len(waiting) - self._searched_count),
+            rows,
             self._moves,
-            move_costs,
+            move_costs + pulse_costs[self._moves[:, 1]],
             depth_costs,
-            1.5 * heuristic.reward,
-            0.4 * heuristic.pull,
+            1.5 * weights.reward,
+            0.4 * weights.pull,
         )
-        self.meter.charge(_WALK_NS_PER_CANDIDATE * len(path) * len(self._moves))
+        self.spent += _LOOKUP_WORK * len(path) * len(self._moves)
         return self._moves[path]
 
     def _search(
-        self, waiting: np.ndarray, state: np.ndarray, heuristic: Heuristic, width: int
+        self,
+        done: np.ndarray,
+        rows: np.ndarray,
+        waiting: np.ndarray,
+        weights: BeamWeights,
+        width: int,
     ) -> np.ndarray:
         """Moves that serve at least one term or, if none is waiting, restore the wires."""
-        num_wires, neighbours = len(self.patch), self.patch.neighbours
-        goal = self.problem.goal if len(waiting) <= SEARCHED_TERMS else beam.ANY_STATE
-        wires = Wires(state[0].tolist())
-        state[1] = wires.inputs
+        neighbours, wires = self.patch.neighbours, Wires(rows.tolist())
+        goal = self.goal if len(waiting) <= SEARCHED_TERMS else beam.ANY_STATE
         waiting = waiting[:SEARCHED_TERMS]
         terms = np.zeros_like(waiting)
-        for index, mask in enumerate(wires.inputs):
-            terms ^= (waiting >> index & 1) * mask
-        rules = self._rules(heuristic, goal, len(terms))
-        moves, states, mean_terms = beam.search(rules, state, terms, width, 12 + 3 * num_wires)
-        self.meter.spent += _SEARCH_SETUP_NS + states * self._state_ns(mean_terms)
+        for bit, mask in enumerate(wires.inputs):
+            terms ^= (waiting >> bit & 1) * mask
+        rules = self._rules(weights, goal, len(terms))
+        moves, states, terms_seen, sets = beam.search(rules, done, wires, terms, width)
+        self.spent += _SETUP_WORK + states * self._state_work(terms_seen / states)
+        self.spent += sets * self._set_work
         if len(moves):
             return moves
         if len(terms):
-            nearest = int(terms[np.argmin(np.bitwise_count(terms))])
-            return np.array(serve(neighbours, nearest), np.int64)
-        return np.array(restore(neighbours, wires.rows, goal == beam.HOME), np.int64)
-
-
-def usage_of(moves: np.ndarray, num_wires: int, num_data: int) -> Usage:
-    """Wires past the first `num_data` are ancillas, which are live only while in use."""
-    state, _, counts = replay(moves, np.zeros(num_wires, np.int64))
-    depths, live_layers = state[beam.DEPTHS], np.full(num_wires, state[beam.DEPTHS].max(initial=0))
-    if num_data < num_wires:
-        until_end = replay(moves[::-1].copy(), np.zeros(num_wires, np.int64))[0][beam.DEPTHS]
-        live_layers[num_data:] = np.maximum(depths + until_end - live_layers, 0)[num_data:]
-    return Usage(counts[:-1], counts[-1], live_layers)
-
-
-def final_inputs(moves: np.ndarray, first_rows: np.ndarray) -> list[int]:
-    """Which input each wire holds after a whole network."""
-    return [row.bit_length() - 1 for row in replay(moves, first_rows)[0][beam.ROWS].tolist()]
-
-
-@kernel
-def replay(moves: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Returns the search's state after `moves`, each new parity, and the CNOT and pulse counts."""
-    num_wires = len(rows)
-    state = np.zeros((4, num_wires), np.int64)
-    visited = np.empty(len(moves), np.int64)
-    counts = np.zeros((num_wires + 1, num_wires))
-    for wire in range(num_wires):
-        state[0, wire], state[3, wire] = rows[wire], beam.NO_PARTNER
-    for step in range(len(moves)):
-        control, target = moves[step, 0], moves[step, 1]
-        state[0, target] ^= state[0, control]
-        visited[step] = state[0, target]
-        state[2, control] = state[2, target] = max(state[2, control], state[2, target]) + 1
-        counts[control, target] += 1
-        counts[num_wires, target] += 1
-        counts[num_wires, control] += state[3, control] >= 64
-        state[3, control], state[3, target] = target, control + 64
-    return state, visited, counts
+            return move_array(serve(neighbours, int(terms[np.argmin(np.bitwise_count(terms))])))
+        return move_array(restore(neighbours, wires.rows, goal == beam.HOME))

@@ -1,16 +1,16 @@
-"""Moving wires to given positions with SWAPs."""
+"""Moving bits to given wires with SWAPs."""
 
 from collections.abc import Sequence
 
 import networkx as nx
 
 from cirq_diagonal_hardware._placement.chip import Chip
-from cirq_diagonal_hardware._routing.steiner import Move
+from cirq_diagonal_hardware._routing.plan import Move
 
 
 def swaps_between(patch: Chip, order: Sequence[int], wanted: Sequence[int]) -> list[Move]:
-    """SWAPs that take the wires from one order of the positions to another."""
-    goals, swaps = [wanted.index(wire) for wire in order], []
+    """SWAPs that take the bits from one order to another."""
+    goals, swaps = [wanted.index(bit) for bit in order], []
     if goals == sorted(goals):
         return []
     graph, squares = nx.from_numpy_array(patch.coupled), (patch.hops**2).tolist()
@@ -32,9 +32,9 @@ def swaps_between(patch: Chip, order: Sequence[int], wanted: Sequence[int]) -> l
                     swap(*edge)
                     used.update(edge)
             continue
-        # No SWAP helps, so finish one position that the others can do without.
+        # No SWAP helps, so finish one wire that the others can do without.
         removable = sorted(set(graph) - set(nx.articulation_points(graph)))
-        last = min(removable, key=lambda position: squares[position][goals.index(position)])
+        last = min(removable, key=lambda wire: squares[wire][goals.index(wire)])
         for edge in nx.utils.pairwise(nx.shortest_path(graph, goals.index(last), last)):
             swap(*edge)
         graph.remove_node(last)

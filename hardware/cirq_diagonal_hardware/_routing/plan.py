@@ -1,29 +1,39 @@
-"""A program's place on the chip, and the CNOTs of each of its diagonal steps."""
+"""A program's sites on the chip, and the CNOTs of each of its routed steps."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
 from cirq_diagonal._shared import GateList, Kind
-from cirq_diagonal_hardware._placement.chip import Chip, Usage
-from cirq_diagonal_hardware._routing.network import NO_MOVES, usage_of
+from cirq_diagonal_hardware._jit import kernel
+from cirq_diagonal_hardware._placement.chip import Usage
 
-# The wire that each position of a patch holds.
+# A CNOT's control and target wires.
+Move = tuple[int, int]
+# The bit that each wire holds.
 Order = tuple[int, ...]
+
+
+def move_array(moves: Sequence[Move] | np.ndarray) -> np.ndarray:
+    return np.array(moves, np.int64).reshape(-1, 2)
+
+
+NO_MOVES = move_array([])
 
 
 @attrs.frozen(eq=False)
 class Leg:
-    """One diagonal step on a patch.
+    """One step, routed.
 
     Attributes:
-        moves: Its CNOTs, as (control, target) positions.
-        order: Where it leaves the wires. Positions past its end keep theirs.
-        gates: For marked states, the whole circuit. Walsh terms need none: each is a rotation
-            wherever its parity first appears.
+        moves: Its CNOTs.
+        order: Where it leaves the bits. Wires past its end keep theirs.
+        gates: The whole circuit, unless the step is Walsh terms. Those need none: each is a
+            rotation wherever its parity first appears.
     """
 
     moves: np.ndarray
@@ -33,43 +43,60 @@ class Leg:
     @classmethod
     def of_gates(cls, gates: GateList, order: Order) -> Leg:
         cnots = [(op.value, op.wire) for op in gates.ops if op.kind is Kind.CNOT]
-        return cls(np.array(cnots, np.int64).reshape(-1, 2), order, gates)
+        return cls(move_array(cnots), order, gates)
 
 
 @attrs.frozen(eq=False)
 class Plan:
-    """A routed program.
+    """A routed program. `Job.plan` makes one, with its estimates.
 
     Attributes:
-        sites: The site of each position. Active wire w starts at position w; the rest are ancillas.
-        legs: One for each diagonal step.
-        cost: The estimate that the search minimises.
-        copies: The positions of each copy of the data register.
-        placement: "compact", "columns" or "fixed".
+        sites: The site of each wire: the program's active wires, and then the ancillas.
+        legs: One for each routed step.
+        ancillas: How many wires are ancillas.
+        faults: An estimate.
+        layers: Of CNOTs. The circuit has about twice as many moments.
+        placement: "compact" or "columns".
+        copies: The wires of each copy of the data.
+        strategy: The name of the strategy that made it.
+        recipe: Whatever that strategy needs to vary it.
     """
 
     sites: tuple[int, ...]
     legs: Sequence[Leg]
-    cost: float
-    copies: Sequence[Sequence[int]] = ()
+    ancillas: int
+    faults: float
+    layers: int
     placement: str = "compact"
-
-    @classmethod
-    def on(
-        cls, chip: Chip, sites: Sequence[int], legs: Sequence[Leg], num_active: int, *, slide: bool
-    ) -> Plan:
-        """With `slide`, the patch moves as a whole to wherever these CNOTs cost least."""
-        usage = usage_of_legs(legs, len(sites), num_active)
-        index = np.array(sites, np.int64)
-        found = chip.best_placement(chip.coordinates[index], usage) if slide else None
-        index, cost = found or (index, float(chip.cost(index, usage)))
-        return cls(tuple(index.tolist()), legs, cost)
+    copies: Sequence[Sequence[int]] = ()
+    strategy: str = ""
+    recipe: Any = None
 
     @property
     def num_cnots(self) -> int:
         return sum(len(leg.moves) for leg in self.legs)
 
 
-def usage_of_legs(legs: Sequence[Leg], num_positions: int, num_active: int) -> Usage:
-    moves = np.concatenate([NO_MOVES, *(leg.moves for leg in legs)])
-    return usage_of(moves, num_positions, num_active)
+def usage_of(moves: np.ndarray, num_wires: int, num_data: int) -> Usage:
+    """Wires past the first `num_data` are ancillas, which are live only while in use."""
+    cnots, pulses = np.zeros((num_wires, num_wires)), np.zeros(num_wires)
+    last_layers = _tally(moves, cnots, pulses)
+    live_layers = np.full(num_wires, last_layers.max(initial=0))
+    if num_data < num_wires:
+        until_end = _tally(moves[::-1].copy(), cnots.copy(), pulses.copy())
+        live_layers[num_data:] = np.maximum(last_layers + until_end - live_layers, 0)[num_data:]
+    return Usage(cnots, pulses, live_layers)
+
+
+@kernel
+def _tally(moves: np.ndarray, cnots: np.ndarray, pulses: np.ndarray) -> np.ndarray:
+    """Counts the gates, and returns each wire's last layer."""
+    layers, was_target = np.zeros(len(pulses), np.int64), np.zeros(len(pulses), np.int64)
+    for step in range(len(moves)):
+        control, target = moves[step, 0], moves[step, 1]
+        layers[control] = layers[target] = max(layers[control], layers[target]) + 1
+        cnots[control, target] += 1
+        pulses[target] += 1
+        pulses[control] += was_target[control]
+        was_target[control], was_target[target] = 0, 1
+    return layers

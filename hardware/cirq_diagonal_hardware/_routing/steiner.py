@@ -7,12 +7,12 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from cirq_diagonal._shared import mask_of
-from cirq_diagonal_hardware._jit import kernel
+from cirq_diagonal_hardware._jit import helper, kernel
+from cirq_diagonal_hardware._routing.plan import Move
 
 MAX_TABLE_WIRES = 16
 
 Neighbours = Sequence[Sequence[int]]
-Move = tuple[int, int]
 
 
 def steiner_tree(
@@ -85,3 +85,35 @@ def _distance_table(adjacency: np.ndarray) -> np.ndarray:
     for mask in range(1 << num_wires):
         vertices[mask] = 2 * vertices[mask] - sizes[mask] - 1
     return vertices
+
+
+@helper
+def spanning_distance(hops: np.ndarray, tree: np.ndarray, mask: int) -> int:
+    """An entry of the table, with a minimum spanning tree standing in for the Steiner tree."""
+    first, left = popcount((mask & -mask) - 1), 0
+    mask &= mask - 1
+    while mask:
+        wire = popcount((mask & -mask) - 1)
+        tree[0, left], tree[1, left] = wire, hops[first, wire]
+        left += 1
+        mask &= mask - 1
+    distance = 0
+    while left:
+        nearest = 0
+        for i in range(1, left):
+            if tree[1, i] < tree[1, nearest]:
+                nearest = i
+        wire = tree[0, nearest]
+        distance += 2 * tree[1, nearest] - 1
+        left -= 1
+        tree[0, nearest], tree[1, nearest] = tree[0, left], tree[1, left]
+        for i in range(left):
+            tree[1, i] = min(tree[1, i], hops[wire, tree[0, i]])
+    return distance
+
+
+@helper
+def popcount(mask: int) -> int:
+    mask = mask - ((mask >> 1) & 0x5555555555555555)
+    mask = (mask & 0x3333333333333333) + ((mask >> 2) & 0x3333333333333333)
+    return (((mask + (mask >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101) >> 56

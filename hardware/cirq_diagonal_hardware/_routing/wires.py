@@ -6,11 +6,13 @@ import networkx as nx
 import numpy as np
 
 from cirq_diagonal._shared import Op, Terms, cnot, exp_z, wires_of
-from cirq_diagonal_hardware._routing.steiner import Move, Neighbours, gather, steiner_tree
+from cirq_diagonal_hardware._jit import kernel
+from cirq_diagonal_hardware._routing.plan import Move
+from cirq_diagonal_hardware._routing.steiner import Neighbours, gather, steiner_tree
 
 
 class Wires:
-    """Wire w holds the sum of the inputs in `rows[w]`; `inputs[i]` are the wires that sum to i."""
+    """Wire w holds the sum of the bits in `rows[w]`; `inputs[b]` are the wires that sum to b."""
 
     def __init__(self, rows: Iterable[int]) -> None:
         self.rows = list(rows)
@@ -39,6 +41,16 @@ def _inverse(rows: list[int]) -> list[int]:
                 pair[0] ^= row
                 pair[1] ^= wires
     return [wires for _, wires in pairs]
+
+
+@kernel
+def replay(moves: np.ndarray, first_rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows after the moves, and the parity that each move makes."""
+    rows, visited = first_rows.copy(), np.empty(len(moves), np.int64)
+    for step in range(len(moves)):
+        rows[moves[step, 1]] ^= rows[moves[step, 0]]
+        visited[step] = rows[moves[step, 1]]
+    return rows, visited
 
 
 def with_rotations(
@@ -73,7 +85,7 @@ def distant_cnot(neighbours: Neighbours, control: int, target: int) -> list[Move
 
 
 def restore(neighbours: Neighbours, rows: list[int], in_order: bool) -> list[Move]:
-    """CNOTs after which each wire holds one input: its own, if `in_order`.
+    """CNOTs after which each wire holds one bit: its own, if `in_order`.
 
     Steiner-Gauss elimination: finish a wire whose removal leaves the rest connected, and repeat.
     """
@@ -105,7 +117,7 @@ def restore(neighbours: Neighbours, rows: list[int], in_order: bool) -> list[Mov
 def _clear_column(
     neighbours: Neighbours, wires: Wires, root: int, index: int, allowed: set[int]
 ) -> list[Move]:
-    """Leaves `root` as the only wire whose row has the input."""
+    """Leaves `root` as the only wire whose row has the bit."""
     holders = [wire for wire in allowed if wires.rows[wire] >> index & 1]
     # Clearing a column is gathering a row of the transposed matrix, in which CNOTs are reversed.
     tree = steiner_tree(neighbours, root, holders, allowed)
@@ -115,6 +127,6 @@ def _clear_column(
 def _clear_row(
     neighbours: Neighbours, wires: Wires, root: int, index: int, allowed: set[int]
 ) -> list[Move]:
-    """Leaves the input alone on `root`, which is a member and so never a control."""
+    """Leaves the bit alone on `root`, which is a member and so never a control."""
     members = wires_of(wires.inputs[index])
     return gather(steiner_tree(neighbours, root, members, allowed), members)

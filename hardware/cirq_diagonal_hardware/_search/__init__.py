@@ -1,4 +1,4 @@
-"""Searching placements and networks together, in tasks that any executor can run.
+"""Sharing work out among aims and strategies, in tasks that any executor can run.
 
-Work is counted in nominal nanoseconds from the sizes of a problem, and never read from a clock.
+Work is counted from the sizes of a problem, and never read from a clock.
 """

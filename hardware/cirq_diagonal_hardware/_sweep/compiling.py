@@ -11,10 +11,10 @@ from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device,
 from cirq_diagonal_hardware._errors.limits import check_resets, warn_of_limits
 from cirq_diagonal_hardware._errors.model import ErrorModel
 from cirq_diagonal_hardware._programs.sources import Source, checked_source, circuit_of, qubits_of
+from cirq_diagonal_hardware._search.rounds import Progress
 from cirq_diagonal_hardware._sweep import planning
 from cirq_diagonal_hardware._sweep.finishing import best_by_count
 from cirq_diagonal_hardware._sweep.options import DurationLike, Options
-from cirq_diagonal_hardware._sweep.planning import Progress
 from cirq_diagonal_hardware._sweep.result import CompileResult
 from cirq_diagonal_hardware._sweep.sweep import Sweep
 
@@ -171,8 +171,9 @@ def _sweep(
     source = checked_source(source)
     options.check_room(len(qubits_of(source)))
     check_resets(source, options.device)
-    planners = planning.planners_for(source, options, best_only=best_only)
-    results = best_by_count(source, options, planners, planning.run(planners, executor, progress))
+    jobs = planning.jobs_for(source, options)
+    archive = planning.search(jobs, options, executor, progress, best_only=best_only)
+    results = best_by_count(source, options, archive, best_only=best_only)
     if not results:
         raise ValueError(
             f"No column layout of {len(qubits_of(source))} qubits fits {options.device.name}, even "

@@ -11,7 +11,7 @@ from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._errors.model import ErrorModel, sites_of
 from cirq_diagonal_hardware._programs.building import METHODS
-from cirq_diagonal_hardware._search.planner import EFFORTS
+from cirq_diagonal_hardware._search.effort import EFFORTS
 
 OBJECTIVES = ("error", "depth")
 PLACEMENTS = ("auto", "columns", "compact")

@@ -1,54 +1,62 @@
 """Searching for the AND tree, and the order of the data under it, that costs least."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
 
 from cirq_diagonal._shared import Angle, relabel, reverse_bits
 from cirq_diagonal_hardware._placement.trees import Tree, grown_tree
+from cirq_diagonal_hardware._programs.program import Marked
 from cirq_diagonal_hardware._routing.and_tree import tree_circuit
-from cirq_diagonal_hardware._routing.plan import Leg
-from cirq_diagonal_hardware._search.job import Candidate, Job, fittest
+from cirq_diagonal_hardware._routing.job import Job
+from cirq_diagonal_hardware._routing.plan import Leg, Plan
+from cirq_diagonal_hardware._routing.strategy import Aim, Attempt, Strategy, register
 
 # The top of a tree visits all its parities, which doubles in cost with each wire.
 _MAX_TOP = 8
-_ATTEMPT_NS, _CNOT_NS = 6e5, 8e3
-_LEAST_ATTEMPTS = 4
+_CNOT_WORK = 1.6e4
 _GROWTHS_PER_ATTEMPT = 12
 
 
-def tree_ancilla_counts(job: Job) -> range:
-    """Trees apply where the program's only diagonal step is marked states."""
-    size, diagonals = job.program.num_active, job.program.diagonals
-    if len(diagonals) > 1 or not job.marked or len(job.marked[0].wires) < size:
-        return range(0)
-    if job.restore and job.program.renames_wires:
-        return range(0)
-    return range(max(1, -(-(size - _MAX_TOP) // 2)), size - 1)
+@register
+class Trees(Strategy):
+    """For a program whose only diagonal step is marked states."""
+
+    def suitability(self, job: Job, aim: Aim) -> float:
+        size, step = job.program.num_active, job.largest_step
+        if len(job.program.diagonals) > 1 or not isinstance(step, Marked) or len(step.wires) < size:
+            return 0
+        if job.fixed_sites or aim.placement != "compact" or aim.is_timed:
+            return 0
+        if job.restore and job.program.renames_wires:
+            return 0
+        return max(1, (size - _MAX_TOP) / 2) <= aim.ancillas < size - 1
+
+    def propose(self, job: Job, attempt: Attempt) -> Plan | None:
+        tree = _new_tree(job, attempt.aim.ancillas, _states(job), attempt.rng)
+        return _plan(job, tree, attempt) if tree else None
+
+    def vary(self, job: Job, plan: Plan, attempt: Attempt) -> Plan | None:
+        if not isinstance(plan.recipe, Tree) or plan.ancillas != attempt.aim.ancillas:
+            return self.propose(job, attempt)
+        return _plan(job, _varied(plan.recipe, job.program.num_active, attempt.rng), attempt)
 
 
-def best_trees(job: Job, ancillas: int, work: float, seed: Sequence[int]) -> list[Candidate]:
-    rng, (step,) = np.random.default_rng(seed), job.marked
-    size = len(step.wires)
-    states = {
-        relabel(reverse_bits(index, size), step.wires): angle
+def _states(job: Job) -> dict[int, Angle]:
+    step = job.largest_step
+    assert isinstance(step, Marked)
+    return {
+        relabel(reverse_bits(index, len(step.wires)), step.wires): angle
         for index, angle in step.form.entries.items()
     }
-    attempts = max(_LEAST_ATTEMPTS, int(work / (_ATTEMPT_NS + _CNOT_NS * job.size)))
-    pool: list[Candidate] = []
-    best = None
-    for attempt in range(attempts):
-        if best is None or attempt < 0.6 * attempts:
-            tree = _new_tree(job, ancillas, states, rng)
-        else:
-            tree = _varied(best, size, rng)
-        if tree is not None:
-            leg = Leg.of_gates(tree_circuit(tree, job.chip, states), tuple(range(size)))
-            candidate = Candidate(job.plan(tree.sites, [leg]))
-            pool = fittest([*pool, candidate])
-            best = tree if pool[0] is candidate else best
-    return pool
+
+
+def _plan(job: Job, tree: Tree, attempt: Attempt) -> Plan:
+    attempt.spent += _CNOT_WORK * job.size
+    gates = tree_circuit(tree, job.chip, _states(job))
+    leg = Leg.of_gates(gates, tuple(range(job.program.num_active)))
+    return attrs.evolve(job.plan(tree.sites, [leg]), recipe=tree)
 
 
 def _new_tree(

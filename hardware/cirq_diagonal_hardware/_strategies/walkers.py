@@ -16,11 +16,39 @@ import numpy as np
 
 from cirq_diagonal._shared import gray_rank, mask_of, wires_of
 from cirq_diagonal_hardware._placement.chip import Chip
-from cirq_diagonal_hardware._routing.steiner import Move
+from cirq_diagonal_hardware._programs.program import Diagonal, Parities
+from cirq_diagonal_hardware._routing.beam import MAX_WIRES
+from cirq_diagonal_hardware._routing.network import searched_leg
+from cirq_diagonal_hardware._routing.plan import Leg, Move, move_array
+from cirq_diagonal_hardware._routing.request import MOVE_WORK, Request
+from cirq_diagonal_hardware._routing.stepwise import Stepwise
+from cirq_diagonal_hardware._routing.strategy import register
 from cirq_diagonal_hardware._routing.wires import Wires, distant_cnot
 
 # Estimates are off by about this share, so near ties are left to chance.
 _SPREAD = 0.04
+
+
+@register
+class Walkers(Stepwise):
+    def suits(self, step: Diagonal, num_wires: int) -> float:
+        """The beam does better on a few terms, or where a walk would pass many unwanted ones."""
+        if not isinstance(step, Parities) or step.shared_wire is None:
+            return 0
+        return step.density**2 * len(step.terms) ** 0.5
+
+    def leg(self, request: Request) -> Leg | None:
+        patch, rng, shared_bit = request.patch, request.attempt.rng, request.parities.shared_wire
+        if len(patch) > MAX_WIRES:
+            return None
+        shared = request.order.index(shared_bit)
+        masks = [mask for mask in request.masks(request.wires).tolist() if mask >> shared & 1]
+        partners = np.flatnonzero(np.isin(patch.hops[shared], (1, 2, 3))).tolist()
+        teams = [_Team(patch, (shared,)), *(_Team(patch, (shared, each)) for each in partners)]
+        team = min(teams, key=lambda team: team.cost(len(masks)) * rng.normal(1, _SPREAD))
+        moves = move_array(team.walk(masks))
+        request.attempt.spent += MOVE_WORK * (len(moves) + 4 * len(patch) ** 2)
+        return searched_leg(request, moves, request.work / 8)
 
 
 class _Step(NamedTuple):
@@ -28,16 +56,6 @@ class _Step(NamedTuple):
 
     adders: int
     moves: list[Move]
-
-
-def walker_network(
-    patch: Chip, masks: Sequence[int], shared: int, rng: np.random.Generator
-) -> list[Move]:
-    """Serves those masks, given over positions, that have the shared wire. It does not restore."""
-    masks = [mask for mask in masks if mask >> shared & 1]
-    partners = np.flatnonzero(np.isin(patch.hops[shared], (1, 2, 3))).tolist()
-    teams = [_Team(patch, (shared,)), *(_Team(patch, (shared, each)) for each in partners)]
-    return min(teams, key=lambda team: team.cost(len(masks)) * rng.normal(1, _SPREAD)).walk(masks)
 
 
 @attrs.frozen(slots=False, eq=False)

@@ -1,7 +1,7 @@
 """Serving the bulk of a dense operator in constant time a term.
 
 While many of the 2**n parities are still wanted, some coupler nearly always offers one, and a table
-lookup finds it. Every wire is a walker, so a layer serves several parities.
+lookup finds it. Any wire may be a target, so a layer serves several parities.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ MAX_TABLE_SIZE = 1 << 24
 
 
 @kernel
-def walk(
+def serve_greedily(
     wanted: np.ndarray,
     to_serve: int,
     rows: np.ndarray,
@@ -39,7 +39,7 @@ def walk(
     for move in range(num_moves):
         first_move[moves[move, 1] + 1] = move + 1
     depths = np.zeros(num_wires, np.int64)
-    # A wire may not go back to a parity that it held lately, or the walk would circle.
+    # A wire may not go back to a parity that it held lately, or it would circle.
     recent = np.zeros((num_wires, 8), np.int64)
     path = np.empty(4 * to_serve, np.int64)
     length, deepest, jitter = 0, 0, 1

@@ -19,7 +19,13 @@ import numpy as np
 from cirq_diagonal._shared import wires_of
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.patches import with_neighbours
-from cirq_diagonal_hardware._routing.steiner import Move
+from cirq_diagonal_hardware._programs.program import Diagonal, Parities
+from cirq_diagonal_hardware._routing.beam import MAX_WIRES
+from cirq_diagonal_hardware._routing.network import SEARCHED_TERMS, closed_network, searched_leg
+from cirq_diagonal_hardware._routing.plan import Leg, Move, move_array
+from cirq_diagonal_hardware._routing.request import Request
+from cirq_diagonal_hardware._routing.stepwise import Stepwise
+from cirq_diagonal_hardware._routing.strategy import register
 from cirq_diagonal_hardware._routing.wires import distant_cnot
 
 _CORE_SIZES = range(6, 11)
@@ -32,15 +38,38 @@ _LEAST_USE = 0.6
 Repeat = tuple[int, int]
 
 
-def core_shapes(num_wires: int, registers: int = 1) -> list[tuple[int, int]]:
-    """The numbers of low wires and gateways that work, by the depth to expect on each register."""
+@register
+class Cosets(Stepwise):
+    def suits(self, step: Diagonal, num_wires: int) -> float:
+        """The beam does better while it can see all the terms at once."""
+        if not isinstance(step, Parities) or step.density < _LEAST_USE / 2:
+            return 0
+        return 2 * (len(step.terms) > SEARCHED_TERMS and num_wires <= MAX_WIRES)
+
+    def leg(self, request: Request) -> Leg | None:
+        shapes = _core_shapes(len(request.patch))
+        if not shapes:
+            return None
+        shape = shapes[int(5 * abs(np.log(request.recipe.dial))) % min(len(shapes), 4)]
+        roles = _Roles.of(request.patch, request.masks(request.wires), *shape)
+        if roles is None:
+            return None
+        core, spent = closed_network(
+            roles.core_patch(), roles.core_masks, request.recipe.weights, request.work
+        )
+        request.attempt.spent += spent
+        return searched_leg(request, roles.repeated(core), request.work / 8)
+
+
+def _core_shapes(num_wires: int) -> list[tuple[int, int]]:
+    """The numbers of low wires and gateways that work, by the depth to expect."""
 
     def depth(shape: tuple[int, int]) -> float:
         low, gateways = shape
         repeats = (2 ** (num_wires - low) - 1) // (2**gateways - 1)
         # A network wastes more CNOTs, the more of the core's parities are not wanted.
         cnots = 2**low * (2**gateways - 0.3) + 12 * gateways
-        return -(-repeats // registers) * cnots / (low + gateways) ** 0.5
+        return repeats * cnots / (low + gateways) ** 0.5
 
     shapes = [(size - gateways, gateways) for gateways in _GATEWAY_COUNTS for size in _CORE_SIZES]
     fitting = [s for s in shapes if sum(s) < num_wires and (num_wires - sum(s)) % s[1] == 0]
@@ -48,8 +77,8 @@ def core_shapes(num_wires: int, registers: int = 1) -> list[tuple[int, int]]:
 
 
 @attrs.frozen(slots=False, eq=False)
-class Cosets:
-    """The roles of a patch's positions.
+class _Roles:
+    """The roles of a patch's wires.
 
     Attributes:
         core: The low wires, and then the gateways.
@@ -64,8 +93,8 @@ class Cosets:
     core_masks: np.ndarray
 
     @classmethod
-    def of(cls, patch: Chip, masks: np.ndarray, num_low: int, num_gateways: int) -> Cosets | None:
-        """None unless the masks, given over positions, are dense enough."""
+    def of(cls, patch: Chip, masks: np.ndarray, num_low: int, num_gateways: int) -> _Roles | None:
+        """None unless the masks, given over wires, are dense enough."""
         uses = np.array([np.count_nonzero(masks >> wire & 1) for wire in range(len(patch))])
         # A wire in every term, such as a flag, must be low, or half of each repeat is wasted.
         is_common = uses > 0.75 * len(masks)
@@ -82,7 +111,7 @@ class Cosets:
         return cls(patch, core, num_gateways, others, core_masks[np.bitwise_count(core_masks) > 1])
 
     @property
-    def repeats(self) -> list[Repeat]:
+    def _repeats(self) -> list[Repeat]:
         levels = range(len(self.others) // self.num_gateways + 1)
         return [
             (level, step ^ step >> 1)
@@ -95,11 +124,11 @@ class Cosets:
         core = self.patch.patch(self.core)
         return attrs.evolve(core, layer=core.layer + self.patch.idle[list(self.others)].sum())
 
-    def repeated(self, core_moves: np.ndarray, repeats: Sequence[Repeat]) -> np.ndarray:
-        """Restores all wires. All the repeats together serve every term not on low wires alone."""
+    def repeated(self, core_moves: np.ndarray) -> np.ndarray:
+        """Serves every term that is not on low wires alone, and restores all wires."""
         network, parts = np.array(self.core)[core_moves], []
-        for here, there in itertools.pairwise([(0, 0), *repeats, (0, 0)]):
-            parts += [np.array(self._between(here, there), np.int64).reshape(-1, 2), network]
+        for here, there in itertools.pairwise([(0, 0), *self._repeats, (0, 0)]):
+            parts += [move_array(self._between(here, there)), network]
         return np.concatenate(parts[:-1])
 
     def _between(self, here: Repeat, there: Repeat) -> list[Move]:

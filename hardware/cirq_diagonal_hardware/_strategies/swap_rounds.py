@@ -1,26 +1,35 @@
-"""Networks for terms on a few wires each, such as a QAOA layer, by annealing rounds of SWAPs.
+"""Networks for terms on a few bits each, such as a QAOA layer, by annealing rounds of SWAPs.
 
-A term costs two CNOTs for each wire past its first, at any time when its wires are connected. A
-SWAP serves a term on its own two wires for nothing. A term whose wires never meet is gathered along
+A term costs two CNOTs for each bit past its first, at any time when its bits are connected. A
+SWAP serves a term on its own two bits for nothing. A term whose bits never meet is gathered along
 paths, so every state is valid.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
-from cirq_diagonal._shared import mask_of
+from cirq_diagonal._shared import mask_of, wires_of
 from cirq_diagonal_hardware._jit import helper, kernel
 from cirq_diagonal_hardware._placement.chip import Chip
+from cirq_diagonal_hardware._programs.program import Diagonal, Parities
 from cirq_diagonal_hardware._routing.permutation import swap_moves
-from cirq_diagonal_hardware._routing.steiner import Move
+from cirq_diagonal_hardware._routing.plan import Leg, Move, Order
+from cirq_diagonal_hardware._routing.request import Request
+from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES
+from cirq_diagonal_hardware._routing.stepwise import Stepwise
+from cirq_diagonal_hardware._routing.strategy import register
 from cirq_diagonal_hardware._routing.wires import serve
 
 # Temperatures, in the cost of a CNOT.
 _HOT, _COLD = 1.3, 0.2
+_MOST_LINKS = 5
+# In bits, where one that is in few terms counts for little.
+_LEAST_BREADTH = 14
 
-# The positions at which a term's wires start.
+# The wires on which a term's bits start.
 Term = Sequence[int]
 
 
@@ -39,7 +48,55 @@ class _Tables(NamedTuple):
     links: np.ndarray
 
 
-def anneal_tracks(
+@register
+class SwapRounds(Stepwise):
+    def suits(self, step: Diagonal, num_wires: int) -> float:
+        if not isinstance(step, Parities) or not step.terms:
+            return 0
+        if step.is_pairwise:
+            return 0.05 + 4 * (1 - 2 * len(step.terms) / num_wires / (num_wires - 1)) ** 3
+        if len(step.wires) <= MAX_TABLE_WIRES or step.links > _MOST_LINKS * len(step.terms):
+            return 0
+        # The beam builds one parity from another, which pays where a few bits are in most terms.
+        shares = np.array(step.shares)
+        return 1 if shares.sum() ** 2 / (shares**2).sum() > _LEAST_BREADTH else 0.15
+
+    def leg(self, request: Request) -> Leg:
+        return _leg_along(request, _tracks(request, free_start=False))
+
+    def opening(self, request: Request) -> tuple[Order, Leg] | None:
+        if not self.suits(request.step, len(request.patch)):
+            return None
+        tracks = _tracks(request, free_start=True)
+        wires = tuple(tracks[:, 0].tolist())
+        moved = attrs.evolve(request, patch=request.patch.patch(wires))
+        return wires, _leg_along(moved, np.argsort(wires)[tracks])
+
+
+def _terms(request: Request) -> list[Term]:
+    wires = request.wires
+    return [[wires[bit] for bit in wires_of(mask)] for mask in request.parities.terms]
+
+
+def _tracks(request: Request, *, free_start: bool) -> np.ndarray:
+    patch, terms, attempt = request.patch, _terms(request), request.attempt
+    partners = 2 * request.parities.links / request.num_active
+    rounds = max(1, round((partners - 1) * request.num_active**0.5 / 3 * request.recipe.dial))
+    lookups = sum(len(term) ** 2 * (len(term) - 1) / 4 for term in terms)
+    step_work = 80 + rounds * (20 + 12 * lookups / len(patch))
+    steps = max(200 * len(patch), int(request.work / step_work))
+    attempt.spent += steps * step_work
+    seed, undone = int(attempt.rng.integers(2**62)), request.goal is not None
+    return _annealed(patch, terms, rounds, steps, seed, free_start=free_start, undone=undone)
+
+
+def _leg_along(request: Request, tracks: np.ndarray) -> Leg:
+    moves, swaps = _moves_along(request.patch, _terms(request), tracks)
+    reached = tuple(request.order[start] for start in np.argsort(tracks[:, -1]))
+    return request.finished(moves, reached, swaps[::-1] if request.goal == request.order else None)
+
+
+def _annealed(
     patch: Chip,
     terms: Sequence[Term],
     rounds: int,
@@ -49,9 +106,9 @@ def anneal_tracks(
     free_start: bool,
     undone: bool,
 ) -> np.ndarray:
-    """The position of each wire before each round of SWAPs and after the last.
+    """The wire of each bit before each round of SWAPs and after the last.
 
-    Wire w starts at position w unless `free_start`. With `undone`, each SWAP is paid for twice.
+    Bit b starts on wire b unless `free_start`. With `undone`, each SWAP is paid for twice.
     """
     size = len(patch)
     is_pair, is_member = np.zeros((size, size), np.bool_), np.zeros((len(terms), size), np.bool_)
@@ -81,7 +138,7 @@ def anneal_tracks(
     return tracks
 
 
-def moves_along(
+def _moves_along(
     patch: Chip, terms: Sequence[Term], tracks: np.ndarray
 ) -> tuple[list[Move], list[Move]]:
     """The CNOTs that follow the tracks and serve every term, and the SWAPs among them."""
@@ -99,14 +156,14 @@ def moves_along(
     busy_until = [0] * len(patch)
     for meeting, swaps in zip(meetings, [*rounds, []], strict=True):
         gathers = [serve(patch.neighbours, mask) for mask in meeting]
-        swapped = {position for swap in swaps for position in swap}
+        swapped = {wire for swap in swaps for wire in swap}
         moves += _side_by_side([gather + gather[::-1] for gather in gathers], busy_until, swapped)
         moves += _side_by_side([swap_moves([swap]) for swap in swaps], busy_until, swapped)
     return moves, [swap for swaps in rounds for swap in swaps]
 
 
 def _spanning(distances: np.ndarray, paths: np.ndarray) -> np.ndarray:
-    """At each time, the length of the least tree on the positions of some wires."""
+    """At each time, the length of the least tree on the wires of some bits."""
     times, total = np.arange(paths.shape[1]), np.zeros(paths.shape[1])
     links, is_joined = distances[paths[0], paths], paths == paths[0]
     for _ in paths[1:]:
@@ -120,7 +177,7 @@ def _spanning(distances: np.ndarray, paths: np.ndarray) -> np.ndarray:
 def _side_by_side(gadgets: list[list[Move]], busy_until: list[int], urgent: set[int]) -> list[Move]:
     """Orders commuting gadgets: whichever can start first, and then the one that others wait on."""
     waiting = [(gadget, {wire for move in gadget for wire in move}) for gadget in gadgets]
-    load = [3 * (position in urgent) for position in range(len(busy_until))]
+    load = [3 * (wire in urgent) for wire in range(len(busy_until))]
     for gadget, wires in waiting:
         for wire in wires:
             load[wire] += len(gadget)
@@ -143,21 +200,21 @@ def _side_by_side(gadgets: list[list[Move]], busy_until: list[int], urgent: set[
 @kernel
 def _anneal(
     tracks: np.ndarray,
-    wire_at: np.ndarray,
+    bit_on: np.ndarray,
     tables: _Tables,
     couplers: np.ndarray,
     free_start: bool,
     steps: int,
     state: int,
 ) -> None:
-    """Every move exchanges the tracks of two wires over a span of time."""
+    """Every move exchanges the tracks of two bits over a span of time."""
     size, times = tracks.shape
     for step in range(steps):
         state = state * 6364136223846793005 + 1442695040888963407
         draw = state >> 20 & (1 << 43) - 1
         kind, time, pick = draw & 7, (draw >> 3 & 4095) % times, draw >> 15
         a, b = couplers[pick % len(couplers), 0], couplers[pick % len(couplers), 1]
-        first, second = wire_at[time, a], wire_at[time, b]
+        first, second = bit_on[time, a], bit_on[time, b]
         start, stop = time + 1, times
         if free_start and kind < 2:
             start, second = 0, (second if kind else (pick >> 12) % size)
@@ -169,18 +226,18 @@ def _anneal(
             start, stop = 0, time + 1
         if first == second:
             continue
-        before = _energy(tracks, wire_at, tables, first, second)
-        _exchange(tracks, wire_at, first, second, start, stop)
+        before = _energy(tracks, bit_on, tables, first, second)
+        _exchange(tracks, bit_on, first, second, start, stop)
         state = state * 6364136223846793005 + 1442695040888963407
         chance = ((state >> 33 & 0x3FFFFFFF) + 1) / 0x40000000
         heat = _HOT + (_COLD - _HOT) * step / steps
-        if _energy(tracks, wire_at, tables, first, second) - before > -heat * np.log(chance):
-            _exchange(tracks, wire_at, first, second, start, stop)
+        if _energy(tracks, bit_on, tables, first, second) - before > -heat * np.log(chance):
+            _exchange(tracks, bit_on, first, second, start, stop)
 
 
 @helper
 def _can_toggle(tracks: np.ndarray, first: int, second: int, time: int) -> bool:
-    """Whether in this round the two wires are swapped with each other, or both stay."""
+    """Whether in this round the two bits are swapped with each other, or both stay."""
     a, b = tracks[first, time], tracks[second, time]
     c, d = tracks[first, time + 1], tracks[second, time + 1]
     return (a == c and b == d) or (a == d and b == c)
@@ -188,31 +245,31 @@ def _can_toggle(tracks: np.ndarray, first: int, second: int, time: int) -> bool:
 
 @helper
 def _exchange(
-    tracks: np.ndarray, wire_at: np.ndarray, first: int, second: int, start: int, stop: int
+    tracks: np.ndarray, bit_on: np.ndarray, first: int, second: int, start: int, stop: int
 ) -> None:
     for time in range(start, stop):
         a, b = tracks[first, time], tracks[second, time]
         tracks[first, time], tracks[second, time] = b, a
-        wire_at[time, a], wire_at[time, b] = second, first
+        bit_on[time, a], bit_on[time, b] = second, first
 
 
 @helper
 def _energy(
-    tracks: np.ndarray, wire_at: np.ndarray, tables: _Tables, first: int, second: int
+    tracks: np.ndarray, bit_on: np.ndarray, tables: _Tables, first: int, second: int
 ) -> float:
-    """The cost of the terms and SWAPs that involve either wire."""
+    """The cost of the terms and SWAPs that involve either bit."""
     total = 0.0
-    for wire, skipped in ((first, -1), (second, first)):
-        for index in range(tables.degrees[wire]):
-            term = tables.terms_of[wire, index]
+    for bit, skipped in ((first, -1), (second, first)):
+        for index in range(tables.degrees[bit]):
+            term = tables.terms_of[bit, index]
             if skipped < 0 or not tables.is_member[term, skipped]:
                 total += _term_cost(tracks, tables, term)
         last_partner = -1
         for time in range(tracks.shape[1] - 1):
-            here, there = tracks[wire, time], tracks[wire, time + 1]
-            partner = wire_at[time, there]
+            here, there = tracks[bit, time], tracks[bit, time + 1]
+            partner = bit_on[time, there]
             if here != there and partner != skipped:
-                shared = tables.is_pair[wire, partner] and partner != last_partner
+                shared = tables.is_pair[bit, partner] and partner != last_partner
                 total += tables.costs[here, there] * (tables.swap_cnots - 2 * shared)
                 last_partner = partner
     return total
@@ -220,7 +277,7 @@ def _energy(
 
 @helper
 def _term_cost(tracks: np.ndarray, tables: _Tables, term: int) -> float:
-    """At its best time, along a spanning tree of its wires."""
+    """At its best time, along a spanning tree of its bits."""
     members, meeting, least = tables.members[term], tables.meeting, np.inf
     for time in range(tracks.shape[1]):
         a, b = tracks[members[0], time], tracks[members[1], time]
@@ -237,16 +294,16 @@ def _term_cost(tracks: np.ndarray, tables: _Tables, term: int) -> float:
 
 @helper
 def _tree_cost(tracks: np.ndarray, tables: _Tables, term: int, time: int) -> float:
-    """Prim's algorithm. A wire's link is negative once it has joined the tree."""
+    """Prim's algorithm. A bit's link is negative once it has joined the tree."""
     members, weight, links = tables.members[term], tables.weights[term], tables.links
     for index in range(weight):
         links[index] = np.inf
     newest, total = 0, 0.0
     for _ in range(weight - 1):
-        position, links[newest], shortest = tracks[members[newest], time], -1.0, np.inf
+        wire, links[newest], shortest = tracks[members[newest], time], -1.0, np.inf
         for index in range(1, weight):
             if links[index] >= 0:
-                link = min(links[index], tables.meeting[position, tracks[members[index], time]])
+                link = min(links[index], tables.meeting[wire, tracks[members[index], time]])
                 links[index] = link
                 if link < shortest:
                     newest, shortest = index, link

@@ -1,0 +1,106 @@
+"""A program to route on a chip."""
+
+import functools
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from cirq_diagonal._shared import Kind
+from cirq_diagonal_hardware._placement import columns
+from cirq_diagonal_hardware._placement.chip import Chip
+from cirq_diagonal_hardware._placement.patches import Sites, affinities
+from cirq_diagonal_hardware._programs.program import Diagonal, Marked, Parities, Program
+from cirq_diagonal_hardware._routing.plan import NO_MOVES, Leg, Plan, usage_of
+
+
+@attrs.frozen(slots=False, eq=False)
+class Job:
+    """What every plan for one program has to respect.
+
+    Attributes:
+        restore: Whether the data must end where it starts.
+        fixed_sites: If the layout is given, the sites of the active wires and then of the ancillas
+            that connect them.
+    """
+
+    program: Program
+    chip: Chip
+    restore: bool
+    max_ancillas: int
+    fixed_sites: Sites | None = None
+
+    def plan(self, sites: Sequence[int], legs: Sequence[Leg]) -> Plan:
+        """Unless the layout is given, the wires slide together to where they cost least."""
+        chip, active, index = self.chip, self.program.num_active, np.array(sites, np.int64)
+        moves = np.concatenate([NO_MOVES, *(leg.moves for leg in legs)])
+        usage = usage_of(moves, len(sites), active)
+        is_free = len(sites) and not self.fixed_sites
+        slid = chip.best_placement(chip.coordinates[index], usage) if is_free else None
+        index, faults = slid or (index, float(chip.cost(index, usage)))
+        layers = int(usage.live_layers.max(initial=0))
+        return Plan(tuple(index.tolist()), legs, len(sites) - active, faults, layers)
+
+    def hurried(self, haste: float) -> Chip:
+        """The chip with a price on time: none at 0, and at 1 enough to put depth first."""
+        if haste not in self._hurried:
+            self._hurried[haste] = self.chip.hurried(haste * self.program.num_active)
+        return self._hurried[haste]
+
+    @functools.cached_property
+    def _hurried(self) -> dict[float, Chip]:
+        return {}
+
+    @property
+    def least_ancillas(self) -> int:
+        return len(self.fixed_sites) - self.program.num_active if self.fixed_sites else 0
+
+    @functools.cached_property
+    def parities(self) -> list[Parities]:
+        return [step for step in self.program.diagonals if isinstance(step, Parities)]
+
+    @functools.cached_property
+    def largest_step(self) -> Diagonal:
+        return max(self.program.diagonals, key=size_of, default=Parities({}))
+
+    @functools.cached_property
+    def size(self) -> int:
+        """About how many CNOTs have to be searched for, were all pairs coupled."""
+        others = (step for step in self.program.diagonals if not isinstance(step, Parities))
+        return self.program.distinct_terms + sum(map(size_of, others))
+
+    def weights(self, num_ancillas: int = 0) -> np.ndarray:
+        """About how many CNOTs each pair of wires needs."""
+        active = self.program.num_active
+        weights = np.pad(self._parity_weights, (0, num_ancillas))
+        for step in self.program.diagonals:
+            if isinstance(step, Marked):
+                for op in step.gates(active, active + num_ancillas).ops:
+                    if op.kind is Kind.CNOT:
+                        weights[op.wire, op.value] += 1
+                        weights[op.value, op.wire] += 1
+        return weights
+
+    @functools.cached_property
+    def _parity_weights(self) -> np.ndarray:
+        active = self.program.num_active
+        of_masks = functools.cache(lambda masks: affinities(masks, active))
+        return sum((of_masks(step.masks) for step in self.parities), np.zeros((active, active)))
+
+    @functools.cached_property
+    def column_fold(self) -> int | None:
+        """How wide a register in columns is, if one fits the chip."""
+        return columns.least_fold(self.chip, self.program.num_active)
+
+    @functools.cached_property
+    def columns(self) -> dict[int, columns.Bank]:
+        """The column layouts that fit the chip and the limit, by their ancillas."""
+        if self.column_fold is None:
+            return {}
+        return columns.banks(self.chip, self.weights(), self.column_fold, self.max_ancillas)
+
+
+def size_of(step: Diagonal) -> int:
+    if isinstance(step, Parities):
+        return len(step.terms)
+    return 6 * len(step.wires) * len(step.form.entries)

@@ -1,0 +1,97 @@
+"""One step to route on one patch."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from cirq_diagonal_hardware._placement.chip import Chip
+from cirq_diagonal_hardware._programs.program import Diagonal, Parities
+from cirq_diagonal_hardware._routing import tuning
+from cirq_diagonal_hardware._routing.job import Job
+from cirq_diagonal_hardware._routing.permutation import swap_moves, swaps_between
+from cirq_diagonal_hardware._routing.plan import NO_MOVES, Leg, Move, Order, move_array
+from cirq_diagonal_hardware._routing.strategy import Attempt
+
+# For a CNOT that is constructed in Python, outside any kernel.
+MOVE_WORK = 8e3
+
+
+@attrs.frozen
+class Recipe:
+    """The choices behind a stepwise plan, which drift as it is varied.
+
+    Attributes:
+        weights: For the beam search.
+        dial: A factor near 1 on whatever else the strategy has to guess.
+        stays_home: Whether every step restores the layout, and not only the last.
+    """
+
+    weights: tuning.BeamWeights
+    dial: float = 1.0
+    stays_home: bool = False
+
+    @classmethod
+    def first(cls, job: Job, attempt: Attempt) -> Recipe:
+        step = job.largest_step
+        is_dense = isinstance(step, Parities) and step.density > 0.5
+        recipe = cls(tuning.DENSE_BEAM if is_dense else tuning.SPARSE_BEAM)
+        return recipe if attempt.is_first else recipe.varied(job, attempt.rng)
+
+    def varied(self, job: Job, rng: np.random.Generator) -> Recipe:
+        may_stay_home = job.restore and len(job.program.diagonals) > 1
+        return Recipe(
+            tuning.varied(self.weights, rng),
+            self.dial * np.exp(rng.normal(0, 0.2)),
+            may_stay_home and self.stays_home != (rng.random() < 0.15),
+        )
+
+
+@attrs.frozen(eq=False)
+class Request:
+    """What `Stepwise.leg` is given.
+
+    Attributes:
+        patch: It is connected. Its bits from `num_active` on are zero.
+        order: Where the bits are.
+        goal: Where they have to end, or None for anywhere.
+        work: This step's part of the attempt's.
+        prefix: Moves to start with, for a strategy that `keeps_moves`.
+    """
+
+    step: Diagonal
+    patch: Chip
+    num_active: int
+    order: Order
+    goal: Order | None
+    recipe: Recipe
+    work: float
+    attempt: Attempt
+    prefix: np.ndarray = NO_MOVES
+
+    @property
+    def parities(self) -> Parities:
+        assert isinstance(self.step, Parities)
+        return self.step
+
+    @property
+    def wires(self) -> list[int]:
+        """The wire that holds each bit."""
+        return np.argsort(self.order).tolist()
+
+    def masks(self, labels: Sequence[int]) -> np.ndarray:
+        """The terms with bit b as labels[b], if they fit machine words."""
+        masks = self.parities.mask_array
+        return sum(((masks >> bit & 1) << labels[bit] for bit in self.parities.wires), 0 * masks)
+
+    def finished(
+        self, moves: list[Move], reached: Order, way_back: list[Move] | None = None
+    ) -> Leg:
+        """Constructed moves, and then SWAPs to the goal: `way_back`, unless fewer are found."""
+        if self.goal is not None:
+            swaps = swaps_between(self.patch, reached, self.goal)
+            moves = moves + swap_moves(swaps if way_back is None else min(swaps, way_back, key=len))
+        self.attempt.spent += MOVE_WORK * len(moves)
+        return Leg(move_array(moves), self.goal or reached)

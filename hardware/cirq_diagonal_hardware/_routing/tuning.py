@@ -1,0 +1,72 @@
+"""The weights that steer the two searches for parity networks.
+
+`hardware/benchmarks/fit_weights.py` fits them on random operators. They are only where a search
+starts: it varies them for each operator, and keeps what works.
+"""
+
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+
+class BeamWeights(NamedTuple):
+    """How the beam search scores a state, in units of a typical CNOT's cost.
+
+    Attributes:
+        reward: For each outstanding term.
+        pull: For each CNOT that such a term is away.
+        flattening: How quickly further CNOTs of distance cease to matter.
+        crowding: How quickly distance ceases to matter as there are more terms for each wire.
+        restore: For a bit or parity that is out of place, times its distance to `restore_power`.
+        fade: Restoring fades while more than this many terms for each wire are outstanding.
+        depth: A layer counts this many times its true cost.
+        slack: The share of that which is charged to each wire as it advances. The rest is charged
+            when the deepest one does.
+    """
+
+    reward: float
+    pull: float
+    flattening: float
+    crowding: float
+    restore: float
+    restore_power: float
+    fade: float
+    depth: float
+    slack: float
+
+
+class LayerWeights(NamedTuple):
+    """How the annealer scores a block of layers, where a served term scores 1.
+
+    Attributes:
+        foresight: The most that a term scores for being the sum of a few connected wires.
+        crowding: How quickly that ceases to matter as there are more terms for each wire.
+        saturation: How many such sums a term needs for half of that score.
+        spread: For each wire that is not zero.
+        price: Against each CNOT.
+        hot: The first temperature.
+        cold: The last.
+        stride: The layers of a block, while every parity is wanted.
+    """
+
+    foresight: float
+    crowding: float
+    saturation: float
+    spread: float
+    price: float
+    hot: float
+    cold: float
+    stride: float
+
+
+SPARSE_BEAM = BeamWeights(2.7, 1.1, 0.75, 0.4, 0.4, 1.0, 0.4, 0.67, 0.13)
+DENSE_BEAM = BeamWeights(1.15, 2.8, 1.45, 0.64, 0.4, 1.2, 0.45, 1.05, 0.18)
+SPARSE_LAYERS = LayerWeights(0.75, 0.1, 7.0, 0.15, 0.02, 0.25, 0.04, 4.0)
+DENSE_LAYERS = LayerWeights(0.75, 0.1, 7.0, 0.15, 0.02, 0.25, 0.04, 4.0)
+
+_Weights = TypeVar("_Weights", BeamWeights, LayerWeights)
+
+
+def varied(weights: _Weights, rng: np.random.Generator) -> _Weights:
+    factors = np.exp(rng.normal(0, rng.choice([0.08, 0.25]), len(weights)))
+    return weights._make((factors * weights).tolist())

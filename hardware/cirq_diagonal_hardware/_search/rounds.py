@@ -1,0 +1,120 @@
+"""The search: rounds of tasks that feed one archive, with work going where it still pays."""
+
+import concurrent.futures
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import attrs
+
+from cirq_diagonal_hardware._routing.job import Job
+from cirq_diagonal_hardware._routing.plan import Plan
+from cirq_diagonal_hardware._routing.strategy import STRATEGIES, Aim
+from cirq_diagonal_hardware._search.archive import Archive, Niche
+from cirq_diagonal_hardware._search.effort import Effort
+from cirq_diagonal_hardware._search.task import Task
+
+# Told the share of the work that is done, from 0 to 1.
+Progress = Callable[[float], None]
+
+# The most that one aim besides the leading ones may have, beside those.
+_MOST_SIDE_SHARE = 0.25
+_SHALLOWEST_WEIGHT = 3.0
+# An aim is given up once it is this far behind a plan with no more ancillas.
+_HOPELESS = 1.4
+# Aims whose faults are this near the least share the lead.
+_CONTENDING = 1.1
+
+
+@attrs.frozen(eq=False)
+class Search:
+    """A search of alternative jobs for one source. It does not know the objective.
+
+    Attributes:
+        placements: The first is where the fewest faults are expected.
+        limits: The values of `Aim.max_layers` to work on. The first is the one that matters most.
+    """
+
+    jobs: Sequence[Job]
+    placements: Sequence[str]
+    limits: Sequence[float]
+    effort: Effort
+    seed: int
+
+    def run(self, executor: concurrent.futures.Executor, progress: Progress | None) -> Archive:
+        """Tasks have seeds of their own and are gathered in order, so timing changes nothing."""
+        archive, gains = Archive(self._niches()), dict[Niche, float]()
+        for number in range(len(self.effort.rounds)):
+            tasks = list(self._tasks(number, archive, gains))
+            before = {niche: plans[0] for niche, plans in archive.plans.items() if plans}
+            futures = [executor.submit(task) for task in tasks]
+            try:
+                for done, (task, future) in enumerate(zip(tasks, futures, strict=True), 1):
+                    archive.add(Niche(task.job, task.aim), future.result())
+                    if progress:
+                        progress((number + done / len(tasks)) / len(self.effort.rounds))
+            finally:
+                for future in futures:
+                    future.cancel()
+            gains = {n: _ratio(n.aim, plan, archive.plans[n][0]) - 1 for n, plan in before.items()}
+        return archive
+
+    def _niches(self) -> Iterator[Niche]:
+        for job in self.jobs:
+            for placement in self.placements:
+                for ancillas in range(job.least_ancillas, job.max_ancillas + 1):
+                    for limit in self.limits:
+                        aim = Aim(placement, ancillas, limit)
+                        if any(each.suitability(job, aim) for each in STRATEGIES.values()):
+                            yield Niche(job, aim)
+
+    def _tasks(self, number: int, archive: Archive, gains: Mapping[Niche, float]) -> Iterator[Task]:
+        leaders = self._leaders(archive) if number else self._favourites(archive)
+        others = {n: _promise(n, archive, gains) if number else 1.0 for n in archive.plans}
+        others = {
+            niche: weight for niche, weight in others.items() if weight and niche not in leaders
+        }
+        total = max(sum(others.values()), max(others.values(), default=1) / _MOST_SIDE_SHARE)
+        work = self.effort.work_for(min(job.size for job in self.jobs)) / len(self.effort.rounds)
+        shares = [(n, 1 / len(leaders), -(-self.effort.tasks // len(leaders))) for n in leaders]
+        shares += [(n, others[n] / total, 1) for n in sorted(others, key=lambda n: -others[n])]
+        for niche, share, count in shares:
+            job, aim = niche
+            settings, starts = self.effort.rounds[number], archive.starts(niche) if number else []
+            where = [self.jobs.index(job), aim.placement == "columns", aim.ancillas, aim.is_timed]
+            for index in range(count):
+                seed = [self.seed, number, index, *map(int, where)]
+                yield Task(job, aim, starts, work * share / count, *settings, index, seed)
+
+    def _favourites(self, archive: Archive) -> list[Niche]:
+        """Before anything is known: the first aim of each job."""
+        firsts = ([niche for niche in archive.plans if niche.job is job][:1] for job in self.jobs)
+        return [niche for first in firsts for niche in first]
+
+    def _leaders(self, archive: Archive) -> list[Niche]:
+        """The few aims whose plans come nearest to the fewest faults within the first limit."""
+        goal = Aim("", 0, self.limits[0])
+        best = {niche: min(plans, key=goal.rank) for niche, plans in archive.plans.items() if plans}
+        ranked = sorted(best, key=lambda niche: goal.rank(best[niche]))
+        near = ranked[:1] + [
+            niche
+            for niche in ranked[1:]
+            if niche.aim.max_layers and _ratio(goal, best[niche], best[ranked[0]]) < _CONTENDING
+        ]
+        return [niche for niche in near if niche.aim.placement == near[0].aim.placement][:2]
+
+
+def _promise(niche: Niche, archive: Archive, gains: Mapping[Niche, float]) -> float:
+    """The weight of an aim that does not lead: more while it improves, none if far behind."""
+    aim, plans = niche.aim, archive.plans[niche]
+    rival = min((plan for _, plan in archive.within(aim)), key=aim.rank, default=None)
+    if not plans or rival is None or _ratio(aim, plans[0], rival) > _HOPELESS:
+        return 0
+    least = min(found[0].layers for found in archive.plans.values() if found)
+    weight = _SHALLOWEST_WEIGHT if aim.is_timed and plans[0].layers == least else 1
+    return weight * (1 + min(1, 20 * gains.get(niche, 1)))
+
+
+def _ratio(aim: Aim, plan: Plan, other: Plan) -> float:
+    """How many times worse the first plan is, by whichever measure decides between the two."""
+    if max(plan.layers, other.layers) > aim.max_layers:
+        return max(plan.layers, aim.max_layers, 1) / max(other.layers, aim.max_layers, 1)
+    return plan.faults / other.faults if other.faults else 1

@@ -1,0 +1,15 @@
+"""A program in which no wires interact, and that so has nothing to route."""
+
+from cirq_diagonal_hardware._routing.job import Job
+from cirq_diagonal_hardware._routing.plan import Plan
+from cirq_diagonal_hardware._routing.strategy import Aim, Attempt, Strategy, register
+
+
+@register
+class Unrouted(Strategy):
+    def suitability(self, job: Job, aim: Aim) -> float:
+        return not job.program.num_active and not aim.ancillas
+
+    def propose(self, job: Job, attempt: Attempt) -> Plan:
+        attempt.spent += attempt.work
+        return job.plan([], [])
