@@ -64,9 +64,9 @@ def test_a_reset_is_compiled_where_the_device_has_one(tmp_path):
 
 @pytest.mark.parametrize("angle", [0.3, T])
 def test_a_chain_of_rotations_takes_one_gate_each(angle):
-    chain = cd.DiagonalUnitary.from_walsh_terms({(k, k + 1): angle * (k + 1) for k in range(1)}, 2)
+    chain = cd.DiagonalUnitary.from_walsh_terms({(k, k + 1): angle * (k + 1) for k in range(3)}, 4)
     result = compiled(chain, ANY_CZ)
-    assert result.two_qubit_count == 1
+    assert (result.two_qubit_count, result.error_budget.one_qubit) == (3, 0)
     assert result.twirled(1).verify().is_exhaustive
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import cirq
 import numpy as np
@@ -57,7 +58,7 @@ class Experiment:
         self._order = (*self.keys, *(key for key in found if key not in self.keys))
         self.num_bits = sum(key in self.keys for key, *_ in self.bits())
 
-    def bits(self) -> list[tuple[str, cirq.Qid, bool]]:
+    def bits(self) -> list[tuple[str, Any, bool]]:
         """For each bit of a reading: its key, its device qubit, and whether it is inverted."""
         bits = _bits_of(self.circuit.all_operations())
         return sorted(bits, key=lambda bit: self._order.index(bit[0]))

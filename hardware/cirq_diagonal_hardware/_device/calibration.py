@@ -25,9 +25,9 @@ def lifetime(name: str, value: Any) -> float:
     return math.inf if value == math.inf else checks.positive_number(name, value)
 
 
-def misreadings(name: str, value: Any) -> tuple[float, float]:
+def _misreadings(value: Any) -> tuple[float, float]:
     """The errors in reading 0 and in reading 1, from a pair or from one number for both."""
-    pair = value if isinstance(value, tuple | list) else (value, value)
+    name, pair = "readout_error", value if isinstance(value, tuple | list) else (value, value)
     if len(pair) != 2:
         raise ValueError(f"{name} must be one number, or two: for reading 0 and for reading 1.")
     return probability(name, pair[0]), probability(name, pair[1])
@@ -54,7 +54,7 @@ class QubitCalibration:
     one_qubit_error: float = checked(probability)
     t1_ns: float = checked(lifetime)
     tphi_ns: float = checked(lifetime)
-    readout_error: tuple[float, float] = checked(misreadings)
+    readout_error: tuple[float, float] = attrs.field(converter=_misreadings)
 
     @property
     def mean_readout_error(self) -> float:

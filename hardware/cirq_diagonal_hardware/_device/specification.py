@@ -52,8 +52,8 @@ def from_specification(
         notes[0] += f" It states no usable {', '.join(unstated)}, which {typical.name} lends too."
     readouts = zip(*(qubit.readout_error for qubit in typical._qubits.values()), strict=True)
     medians = QubitCalibration(
-        *map(typical._median, ("one_qubit_error", "t1_ns", "tphi_ns")),
-        tuple(map(statistics.median, readouts)),
+        **{name: typical._median(name) for name in ("one_qubit_error", "t1_ns", "tphi_ns")},
+        readout_error=tuple(map(statistics.median, readouts)),
     )
     return Device(
         "uncalibrated grid",

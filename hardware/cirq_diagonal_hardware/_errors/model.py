@@ -135,7 +135,7 @@ def _floor(device: Device, pair: Coupler) -> float:
 def _calibrations(device: DeviceLike, couplings: list[cirq.Operation]) -> dict[Any, Device]:
     """The device as calibrated for each two-qubit gate in use, since Sycamore has several."""
     gates = dict.fromkeys(op.gate for op in couplings) or {None: None}
-    names = {gate: gate and native_name(gate) for gate in gates}
+    names = {gate: None if gate is None else native_name(gate) for gate in gates}
     # A Device has one gate, and its own validation names any other.
     named = {
         name: device if isinstance(device, Device) else resolve_device(device, name)

@@ -31,8 +31,10 @@ def in_partial_czs(ops: Iterable[Op]) -> Iterator[Op | Block | ZZRotation]:
 
 
 def _lowered(run: list[Op]) -> list[Op | Block | ZZRotation]:
-    plain: list[Op | Block | ZZRotation] = list(in_native_blocks(run, "cz"))
-    if sum(len(item.layers) - 1 for item in plain if isinstance(item, Block)) < 2:
+    # A plain gadget is joined first, since a KAK decomposition would put pulses around it.
+    plain = list(_with_gadgets_joined(in_native_blocks(run, "cz")))
+    couplings = (item for item in plain if not isinstance(item, Op))
+    if sum(len(item.layers) - 1 if isinstance(item, Block) else 1 for item in couplings) < 2:
         return plain
     pair = run[0].value, run[0].wire
     matrix = run_matrix(moved(run, {pair[0]: 0, pair[1]: 1}))
