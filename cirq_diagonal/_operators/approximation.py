@@ -42,6 +42,7 @@ class Request:
     epsilon: float | None
     terms: int | None
     series: str
+    refit: bool = False
 
     def __attrs_post_init__(self) -> None:
         if (self.epsilon is None) == (self.terms is None):
@@ -51,6 +52,11 @@ class Request:
         else:
             _checks.whole_number("terms", self.terms, 1)
         _checks.one_of("series", self.series, SERIES)
+        _checks.instance("refit", self.refit, bool)
+
+    def over(self, scale: float) -> "Request":
+        """The same request of an operator that is divided by `scale`."""
+        return self if self.epsilon is None else attrs.evolve(self, epsilon=self.epsilon / scale)
 
     def after(self, spent_error: float) -> "Request":
         if self.epsilon is None:

@@ -16,6 +16,7 @@ from cirq_diagonal._json import Serializable
 from cirq_diagonal._operators import sampling
 from cirq_diagonal._operators.approximation import Approximation, Request, shorten
 from cirq_diagonal._operators.piecewise import Piecewise, breakpoints_at
+from cirq_diagonal._operators.refit import Target
 from cirq_diagonal._operators.rounding import denoised, phases_of_entries, type_rounding
 from cirq_diagonal._operators.unitary import DiagonalUnitary, matrix_diagonal
 from cirq_diagonal._operators.value_forms import (
@@ -166,6 +167,7 @@ class DiagonalOperator(Serializable):
         terms: int | None = None,
         series: str = "sparse",
         alpha: float = 1.0,
+        refit: bool = False,
     ) -> DiagonalOperator:
         """An operator whose block-encoding has fewer Walsh terms.
 
@@ -177,8 +179,9 @@ class DiagonalOperator(Serializable):
             terms: Instead of `epsilon`, how many terms to keep, the constant one included.
             series: "sparse" or "truncated", as in `DiagonalUnitary.approximate`.
             alpha: The block-encoding's headroom, at least 1.
+            refit: As in `DiagonalUnitary.approximate`. An angle may also pass through pi / 2.
         """
-        request = Request(epsilon, terms, series)
+        request = Request(epsilon, terms, series, refit)
         support, values = self._form.on_support()
         form, error = _shortened(values, support, self.num_qubits, alpha, request)
         return DiagonalOperator(form, self.approximation._then(error))
@@ -295,6 +298,10 @@ def _shortened(
         return float(np.abs(encoded_values(tables, alpha * peak) - values).max())
 
     kept, error = shorten(encoding_tables(values, alpha * peak), distance, request)
+    if request.refit and kept[0].any():
+        target = Target(values / (alpha * peak), is_encoded=True)
+        kept = target.refitted(kept, request.over(alpha * peak))
+        error = alpha * peak * target.distance(kept)
     if not kept[0].any():
         raise ValueError(
             f"The approximation is all zero: the largest entry is only {peak:.3g}. "

@@ -38,6 +38,7 @@ from cirq_diagonal._operators.phase_forms import (
 )
 from cirq_diagonal._operators.piecewise import Piecewise
 from cirq_diagonal._operators.recognition import phase_form_of
+from cirq_diagonal._operators.refit import Target
 from cirq_diagonal._operators.sum_forms import FormSum, Parts, sum_of
 from cirq_diagonal._operators.walsh_transform import swap_endianness
 from cirq_diagonal._text import literal
@@ -254,7 +255,12 @@ class DiagonalUnitary(Serializable):
         return {tuple(wires_of(mask)): a for mask, a in sorted(self._form.terms().items())}
 
     def approximate(
-        self, epsilon: float | None = None, *, terms: int | None = None, series: str = "sparse"
+        self,
+        epsilon: float | None = None,
+        *,
+        terms: int | None = None,
+        series: str = "sparse",
+        refit: bool = False,
     ) -> DiagonalUnitary:
         """An operator with fewer Walsh terms. Its `approximation` holds the error achieved.
 
@@ -263,8 +269,15 @@ class DiagonalUnitary(Serializable):
             terms: Instead of `epsilon`, how many terms to keep, the constant one included.
             series: "sparse" keeps the largest terms. "truncated" is the paper's M-term series:
                 the terms on the leading m qubits, which average theta over M = 2**m cells.
+            refit: Moves the angles to the least largest error, and exchanges terms. That meets
+                `epsilon` with fewer terms, or lowers the error of `terms`. It takes about a second,
+                and leaves a series of over 2,048 terms or 24 qubits as it is.
+
+        >>> u = cd.DiagonalUnitary.from_function(lambda x: 1 / (x + 0.2), 8)
+        >>> [len(u.approximate(0.1, refit=refit).walsh_terms()) for refit in (False, True)]
+        [53, 30]
         """
-        request = Request(epsilon, terms, series)
+        request = Request(epsilon, terms, series, refit)
         if self._is_parameterized_():
             raise ValueError("Resolve the operator's symbols before approximating it.")
         support = self._form.support()
@@ -438,5 +451,9 @@ def _shortened(phases: np.ndarray, request: Request) -> tuple[np.ndarray, float]
     def distance(tables: Sequence[np.ndarray]) -> float:
         return 2 * float(np.abs(np.sin((tables[0] - phases) / 2)).max())
 
-    (kept,), error = shorten([phases], distance, request)
-    return kept, error
+    kept, error = shorten([phases], distance, request)
+    if request.refit:
+        target = Target(phases, is_encoded=False)
+        kept = target.refitted(kept, request)
+        error = target.distance(kept)
+    return kept[0], error

@@ -1,0 +1,170 @@
+"""Shorter series for the same spectral norm, by moving the angles of the terms that are kept."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from cirq_diagonal._operators.approximation import Request
+from cirq_diagonal._operators.band_fit import Band, BandFit, transform
+from cirq_diagonal._operators.walsh_transform import walsh_coefficients
+
+# A refit solves linear systems with a row for each term, so a longer series stays as it is.
+MAX_REFITTED_TERMS = 2048
+# Bands are a little narrow, so that rounding cannot break the bound.
+_SAFETY = 1 - 1e-9
+# Branches multiply with each peak at which the angle may turn back, so only these many are used.
+_MAX_PEAKS = 2
+_TIGHTENINGS = 4
+
+
+@attrs.frozen(eq=False)
+class Target:
+    """A table to approximate by rows of Walsh coefficients.
+
+    Attributes:
+        table: The phases of a unitary, which take one row. Or else the entries of a block-encoding
+            over its normalization, which take a row of angles and, if complex, a row of phases.
+        is_encoded: Which of the two.
+    """
+
+    table: np.ndarray
+    is_encoded: bool
+
+    def entries(self, rows: Sequence[np.ndarray] | None = None) -> np.ndarray:
+        """The diagonal that these coefficients give or, by default, the exact one."""
+        if rows is None:
+            return self.table if self.is_encoded else np.exp(1j * self.table)
+        tables = [transform(row) for row in rows]
+        moduli = np.sin(tables.pop(0)) if self.is_encoded else 1.0
+        return moduli * np.exp(1j * tables[0]) if tables else np.asarray(moduli)
+
+    def distance(self, rows: Sequence[np.ndarray]) -> float:
+        return float(np.abs(self.entries(rows) - self.entries()).max())
+
+    def branches(self, epsilon: float) -> Iterator[list[Band]]:
+        """Bands for each row, within which every entry is within epsilon.
+
+        Many angles give the same entry, and a smooth choice among them has the fewest terms.
+        """
+        epsilon *= _SAFETY
+        if not self.is_encoded:
+            radius = np.full(self.table.size, 2 * np.arcsin(min(1, epsilon / 2)))
+            yield [Band(self.table, radius)]
+            if not np.array_equal(unwrapped := np.unwrap(self.table), self.table):
+                yield [Band(unwrapped, radius)]
+        elif not np.iscomplexobj(self.table):
+            yield from ([band] for band in _angle_bands(self.table, epsilon))
+        else:
+            # The modulus may move by `share`, and what that leaves of the disc goes to the phase.
+            moduli, share = np.abs(self.table), epsilon / np.sqrt(2)
+            arms = np.sqrt(moduli * np.minimum(moduli + share, 1))
+            radius = 2 * np.arcsin(share / np.maximum(2 * arms, share))
+            for phases in smooth_phases(self.table):
+                signed = (self.table * np.exp(-1j * phases)).real
+                yield from ([band, Band(phases, radius)] for band in _angle_bands(signed, share))
+
+    def refitted(self, rows: Sequence[np.ndarray], request: Request) -> list[np.ndarray]:
+        """Rows that meet the request at least as well as these."""
+        options = [list(rows)]
+        if max(map(np.count_nonzero, rows)) > MAX_REFITTED_TERMS:
+            return options[0]
+        if request.epsilon is None:
+            return min(self._tightened(rows), key=self.distance)
+        for bands in self.branches(request.epsilon):
+            shorten = _fewest_terms if request.series == "sparse" else _fewest_cells
+            options.append([shorten(band) for band in bands])
+        within = (each for each in options[1:] if self.distance(each) <= request.epsilon)
+        return min([options[0], *within], key=lambda each: sum(map(np.count_nonzero, each)))
+
+    def _tightened(self, rows: Sequence[np.ndarray]) -> Iterator[list[np.ndarray]]:
+        """The same terms, fitted to the bands of an ever smaller error."""
+        terms, latest = [np.flatnonzero(row) for row in rows], list(rows)
+        yield latest
+        for _ in range(_TIGHTENINGS):
+            bands = next(self.branches(max(self.distance(latest), 1e-15)))
+            fits = (band.fit(*each) for band, *each in zip(bands, terms, latest, strict=True))
+            latest = [fit.descended(64).descended(256).coefficients for fit in fits]
+            yield latest
+
+
+def smooth_phases(values: np.ndarray) -> Iterator[np.ndarray]:
+    """Arguments without jumps of 2 pi and then, if a signed modulus can take some, without pi."""
+    known = np.flatnonzero(values)
+    plain, signed = (np.unwrap(np.angle(values[known]), period=p) for p in (2 * np.pi, np.pi))
+    for phases in (plain, signed)[: 1 if np.allclose(plain, signed) else 2]:
+        yield np.interp(np.arange(values.size), known, phases)
+
+
+def _angle_bands(sines: np.ndarray, epsilon: float) -> Iterator[Band]:
+    """An angle may pass through a peak, and go on as pi - theta, which has no cusp there."""
+    lower, upper = (np.arcsin(np.clip(sines + side, -1, 1)) for side in (-epsilon, epsilon))
+    is_high, is_low = sines + epsilon >= 1, sines - epsilon <= -1
+    lower, upper = np.where(is_low, -np.pi - upper, lower), np.where(is_high, np.pi - lower, upper)
+    centres, radius = [(lower + upper) / 2], (upper - lower) / 2
+    edges = np.flatnonzero(np.diff(is_high | is_low, prepend=False, append=False)).reshape(-1, 2)
+    peaks = [(start + stop) // 2 for start, stop in edges if start and stop < sines.size]
+
+    def turned(centre: np.ndarray, peak: int) -> np.ndarray:
+        return np.append(centre[:peak], 2 * centre[peak] - centre[peak:])
+
+    if len(peaks) > _MAX_PEAKS:
+        centres.append(centres[0])
+        for peak in peaks[: sines.size.bit_length() ** 2]:
+            centres[1] = turned(centres[1], peak)
+    else:
+        for peak in peaks:
+            centres += [turned(centre, peak) for centre in centres]
+    return (Band(centre, radius) for centre in centres)
+
+
+def first_inside(band: Band) -> np.ndarray:
+    """The fewest of the centre's largest terms that are inside the band unchanged, by bisection."""
+    exact = transform(band.centre) / band.centre.size
+    order = np.argsort(-np.abs(exact).round(13), kind="stable")
+    low, high = 0, 1
+
+    def is_inside(count: int) -> bool:
+        return BandFit(band, order[:count], exact[order[:count]]).worst <= 1
+
+    while high < len(order) and not is_inside(high):
+        low, high = high, 2 * high
+    while high - low > 1 + high // 32:
+        middle = (low + high) // 2
+        low, high = (low, middle) if is_inside(middle) else (middle, high)
+    return order[:high]
+
+
+def coarsened(band: Band, used: int) -> tuple[Band, np.ndarray]:
+    """The band for series on the index bits in `used` alone, and the full index of each term."""
+    num_qubits = band.centre.size.bit_length() - 1
+    unused = tuple(q for q in range(num_qubits) if not used >> (num_qubits - 1 - q) & 1)
+    lower = (band.centre - band.radius).reshape((2,) * num_qubits).max(axis=unused).ravel()
+    upper = (band.centre + band.radius).reshape((2,) * num_qubits).min(axis=unused).ravel()
+    radius = np.maximum((upper - lower) / 2, 1e-6 * band.radius.min())
+    return Band((lower + upper) / 2, radius), np.flatnonzero(
+        np.arange(1 << num_qubits) & ~used == 0
+    )
+
+
+def _fewest_terms(band: Band) -> np.ndarray:
+    terms, row = first_inside(band), np.zeros(band.centre.size)
+    if len(terms) <= MAX_REFITTED_TERMS:
+        narrow, indices = coarsened(band, int(np.bitwise_or.reduce(terms)))
+        if fit := narrow.shortest(np.searchsorted(indices, terms), np.zeros(1, int)):
+            row[indices] = fit.coefficients
+    return row
+
+
+def _fewest_cells(band: Band) -> np.ndarray:
+    """On the leading qubits all terms are kept, so each cell takes the middle of its band."""
+    lower, upper, row = band.centre - band.radius, band.centre + band.radius, 0 * band.centre
+    while lower.size > 1:
+        coarse = lower.reshape(-1, 2).max(axis=1), upper.reshape(-1, 2).min(axis=1)
+        if (coarse[0] > coarse[1]).any():
+            break
+        lower, upper = coarse
+    row[:: row.size // lower.size] = walsh_coefficients((lower + upper) / 2)
+    return row
