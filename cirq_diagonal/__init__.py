@@ -4,6 +4,7 @@ The names in `__all__` are the public interface. Modules that start with an unde
 """
 
 from cirq_diagonal._applications.amplification import Amplification, amplify
+from cirq_diagonal._applications.direct_preparation import DirectPreparation
 from cirq_diagonal._applications.heat_equation import HeatEquation
 from cirq_diagonal._applications.measurement import postselect
 from cirq_diagonal._applications.repeat_until_success import RepeatUntilSuccess
@@ -14,6 +15,7 @@ from cirq_diagonal._gates.comparison import compare_methods
 from cirq_diagonal._gates.copy_gate import CopyGate
 from cirq_diagonal._gates.fourier_gate import FourierGate
 from cirq_diagonal._gates.interleaved_gate import InterleavedGate
+from cirq_diagonal._gates.matrix_product_gate import MatrixProductGate
 from cirq_diagonal._gates.parallel_gate import ParallelGate
 from cirq_diagonal._gates.sequential_gate import SequentialGate
 from cirq_diagonal._gates.structured_gate import StructuredGate
@@ -30,9 +32,11 @@ __all__ = [
     "CopyGate",
     "DiagonalOperator",
     "DiagonalUnitary",
+    "DirectPreparation",
     "FourierGate",
     "HeatEquation",
     "InterleavedGate",
+    "MatrixProductGate",
     "ParallelGate",
     "RepeatUntilSuccess",
     "Resources",

@@ -4,7 +4,10 @@ Nothing here is promised to users. The two packages are released together.
 """
 
 from cirq_diagonal import _checks as checks
+from cirq_diagonal._applications.direct_preparation import Wanted
+from cirq_diagonal._applications.matrix_product import MatrixProduct
 from cirq_diagonal._applications.measurement import FLAG_KEY
+from cirq_diagonal._applications.staircase import bond_ladder
 from cirq_diagonal._applications.vectors import infidelity, normalized, squared_norm
 from cirq_diagonal._bits import gray_rank, mask_of, relabel, reverse_bits, union, wires_of
 from cirq_diagonal._circuits.blocks import Block, Stage, expanded, stages_of
@@ -20,6 +23,8 @@ from cirq_diagonal._limits import (
     check_table_size,
     check_term_count,
 )
+from cirq_diagonal._operators.approximation import series_on
+from cirq_diagonal._operators.band_fit import transform
 from cirq_diagonal._operators.phase_forms import (
     Angle,
     MarkedPhases,
@@ -31,6 +36,7 @@ from cirq_diagonal._operators.phase_forms import (
     without_zeros,
 )
 from cirq_diagonal._operators.recognition import phase_form_of
+from cirq_diagonal._operators.refit import smooth_phases
 from cirq_diagonal._operators.rounding import MAX_MATRIX_ROUNDING, type_rounding, unitary_rounding
 from cirq_diagonal._operators.sampling import Domain, sample_all
 from cirq_diagonal._synthesis import one_qubit
@@ -75,6 +81,7 @@ __all__ = [
     "Kind",
     "MarkedPhases",
     "Matrix",
+    "MatrixProduct",
     "Op",
     "PhaseForm",
     "PhaseTable",
@@ -84,7 +91,9 @@ __all__ = [
     "Terms",
     "TooLargeError",
     "WalshSeries",
+    "Wanted",
     "add_entries",
+    "bond_ladder",
     "check_table_size",
     "check_term_count",
     "checks",
@@ -110,11 +119,14 @@ __all__ = [
     "relabel",
     "reverse_bits",
     "sample_all",
+    "series_on",
+    "smooth_phases",
     "squared_norm",
     "stages_of",
     "synthesize_sequential",
     "tags_lost_from",
     "toffoli",
+    "transform",
     "triple_toffoli",
     "type_rounding",
     "union",

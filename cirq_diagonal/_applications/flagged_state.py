@@ -75,16 +75,18 @@ class FlaggedState(abc.ABC):
         """The whole circuit, from all zeros.
 
         Args:
-            amplification: "standard" or "exact" adds the steps of `amplify`.
+            amplification: "standard" or "exact" adds the steps of `amplify`, if there is a flag.
             measure: End by measuring the data and the flags, with the keys that `postselect` reads.
         """
         circuit = cirq.Circuit(self._operations())
         if amplification is not None:
+            _checks.one_of("amplification", amplification, AMPLIFICATIONS)
+        if amplification is not None and self.flag_qubits:
             circuit = amplify(
                 circuit,
                 self.flag_qubits,
                 self.success_probability,
-                exact=_checks.one_of("amplification", amplification, AMPLIFICATIONS) == "exact",
+                exact=amplification == "exact",
                 ancillas=self._ancillas,
             ).circuit
         if measure:

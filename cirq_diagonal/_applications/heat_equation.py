@@ -8,6 +8,7 @@ import numpy as np
 
 from cirq_diagonal import _checks
 from cirq_diagonal._applications import selection
+from cirq_diagonal._applications.direct_preparation import DirectPreparation
 from cirq_diagonal._applications.flagged_state import FlaggedState
 from cirq_diagonal._applications.fourier_transform import qft_without_swaps
 from cirq_diagonal._applications.measurement import FLAG_KEY
@@ -35,7 +36,7 @@ class HeatEquation(FlaggedState):
     of the preparation, the stencil and the dropped modes.
 
     Attributes:
-        initial: The preparation of f at time 0.
+        initial: The preparation of f at time 0. A direct one needs no flag.
         time: How long to evolve.
         kappa: The diffusion coefficient.
         length: The length of the ring, which is that of the initial function's domain.
@@ -55,7 +56,7 @@ class HeatEquation(FlaggedState):
     [0.1, 0.21, 0.39, 0.55, 0.55, 0.39, 0.21, 0.1]
     """
 
-    initial: StatePreparation
+    initial: StatePreparation | DirectPreparation
     time: float
     kappa: float = attrs.field(default=1.0, kw_only=True)
     length: float = attrs.field(default=1.0, kw_only=True)
@@ -68,7 +69,8 @@ class HeatEquation(FlaggedState):
     method: str = attrs.field(default="auto", kw_only=True)
 
     def __attrs_post_init__(self) -> None:
-        _checks.instance("initial", self.initial, StatePreparation)
+        if not isinstance(self.initial, DirectPreparation):
+            _checks.instance("initial", self.initial, StatePreparation)
         if _checks.real_number("time", self.time) < 0:
             raise ValueError(f"time must be at least 0, not {self.time}.")
         _checks.positive_number("kappa", self.kappa)
@@ -150,7 +152,7 @@ class HeatEquation(FlaggedState):
 
     @property
     def _flag_keys(self) -> tuple[str, ...]:
-        return f"{FLAG_KEY}_preparation", f"{FLAG_KEY}_propagator"
+        return *(f"{key}_preparation" for key in self.initial._flag_keys), f"{FLAG_KEY}_propagator"
 
     @property
     def _ancillas(self) -> int:

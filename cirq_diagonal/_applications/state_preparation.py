@@ -15,7 +15,7 @@ from cirq_diagonal._applications import angle_fit
 from cirq_diagonal._applications.flagged_state import FlaggedState
 from cirq_diagonal._applications.measurement import FLAG_KEY
 from cirq_diagonal._applications.state_gates import preparing_gate, walsh_operator
-from cirq_diagonal._applications.vectors import normalized, squared_norm
+from cirq_diagonal._applications.vectors import checked_amplitudes, normalized, squared_norm
 from cirq_diagonal._bits import reverse_bits
 from cirq_diagonal._gates.block_encoding_gate import BlockEncodingGate
 from cirq_diagonal._gates.fourier_gate import FourierGate
@@ -72,10 +72,7 @@ class StatePreparation(FlaggedState):
             ancillas: The most clean work qubits to take, besides the flag.
             method: Any method of `BlockEncodingGate`, or "fourier" for a `FourierGate`.
         """
-        samples = _checks.finite_array("Samples", samples)
-        _checks.diagonal_qubits("the samples", samples)
-        if not samples.any():
-            raise ValueError("The amplitudes are all zero, so they are not a state.")
+        samples = checked_amplitudes(samples)
         gate = preparing_gate(samples, epsilon, terms, series, alpha, ancillas, method)
         return cls(samples, gate)
 
@@ -98,7 +95,7 @@ class StatePreparation(FlaggedState):
         The other arguments are those of `from_samples`.
         """
         num_qubits = _checks.qubit_count(num_qubits)
-        check_table_size(num_qubits, "Block-encode DiagonalOperator.from_function instead.")
+        check_table_size(num_qubits, "Use DirectPreparation, which needs no table.")
         return cls.from_samples(
             sampling.sample_all(function, num_qubits, domain),
             epsilon,
@@ -208,7 +205,7 @@ class StatePreparation(FlaggedState):
     @functools.cached_property
     def _coefficients(self) -> np.ndarray:
         by_wires = np.zeros((1 + np.iscomplexobj(self._samples), self._samples.size))
-        for row, part in zip(by_wires, self._walsh_gate._encoding._parts(), strict=False):
+        for row, part in zip(by_wires, self._walsh_gate._encoding.parts(), strict=False):
             terms = part._form.terms()
             row[list(terms)] = list(terms.values())
         return np.stack([swap_endianness(row) for row in by_wires])

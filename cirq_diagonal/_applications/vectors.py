@@ -1,6 +1,18 @@
 """Norms and distances of state vectors."""
 
+from typing import Any
+
 import numpy as np
+
+from cirq_diagonal import _checks
+
+
+def checked_amplitudes(samples: Any) -> np.ndarray:
+    amplitudes = _checks.finite_array("Samples", samples)
+    _checks.diagonal_qubits("the samples", amplitudes)
+    if not amplitudes.any():
+        raise ValueError("The amplitudes are all zero, so they are not a state.")
+    return amplitudes
 
 
 def squared_norm(vector: np.ndarray) -> float:

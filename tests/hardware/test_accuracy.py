@@ -104,10 +104,10 @@ def test_a_limit_on_duration_rules_out_only_the_longer_candidates(automatic):
 
 def test_rare_success_makes_faults_and_misread_flags_cost_more():
     for faults, misreading in (0.1, 0.0), (0.0, 0.01):
-        rare, common = (postselected(faults, p, [misreading])[1] for p in (0.05, 0.5))
+        rare, common = (postselected(faults, p, [(misreading,) * 2])[1] for p in (0.05, 0.5))
         assert rare > 3 * common > 0
-    assert postselected(0, 0.2, [0.1]) == pytest.approx((0.26, 0.08 / 0.26))
-    assert postselected(math.inf, 0.25, [0, 0]) == pytest.approx((0.25, 1))
+    assert postselected(0, 0.2, [(0.1, 0.1)]) == pytest.approx((0.26, 0.08 / 0.26))
+    assert postselected(math.inf, 0.25, [(0, 0)] * 2) == pytest.approx((0.25, 1))
 
 
 def test_heat_chooses_its_initial_terms_and_its_modes():

@@ -7,7 +7,11 @@ import numpy as np
 
 from cirq_diagonal import HeatEquation, StatePreparation
 from cirq_diagonal_hardware._applications import term_choice
-from cirq_diagonal_hardware._applications.compiled_state import Application, CompiledState
+from cirq_diagonal_hardware._applications.compiled_state import (
+    Application,
+    CompiledState,
+    Preparation,
+)
 
 # Compiles at an effort, or gives None for a circuit that is over the caller's limits.
 Compiler = Callable[[Application, str], CompiledState | None]
@@ -33,8 +37,10 @@ def scan_preparation(exact: StatePreparation, compiler: Compiler) -> list[Compil
     return found
 
 
-def scan_heat(heat: HeatEquation, compiler: Compiler) -> list[CompiledState]:
-    initials = term_choice.refinements(heat.initial)
+def scan_heat(
+    heat: HeatEquation, initials: Iterable[Preparation], compiler: Compiler
+) -> list[CompiledState]:
+    """`initials` are ever finer preparations of the initial state."""
     return _scan((list(_mode_choices(heat, initial)) for initial in initials), compiler)
 
 
@@ -45,9 +51,9 @@ def best_of(scanned: Sequence[CompiledState], compiler: Compiler, effort: str) -
         for index, quick in enumerate(ranked[:_FINALISTS]):
             careful = compiler(quick.application, effort) or quick
             ranked[index] = min(careful, quick, key=_total_error)
-    by_size: dict[tuple[int, int | None], CompiledState] = {}
+    by_size: dict[object, CompiledState] = {}
     for candidate in sorted(ranked, key=_total_error):
-        by_size.setdefault((candidate.terms, candidate.modes), candidate)
+        by_size.setdefault(candidate._size, candidate)
     best, *rivals = by_size.values()
     return attrs.evolve(best, rivals=tuple(rivals))
 
@@ -89,7 +95,7 @@ def _polish(best: CompiledState, compiler: Compiler) -> list[CompiledState]:
     return found
 
 
-def _mode_choices(heat: HeatEquation, initial: StatePreparation) -> Iterator[HeatEquation]:
+def _mode_choices(heat: HeatEquation, initial: Preparation) -> Iterator[HeatEquation]:
     """The problem from this initial state with 1, 3, 5, 9, ... modes, while more of them help."""
     try:
         full = attrs.evolve(heat, initial=initial, epsilon=None, terms=None)

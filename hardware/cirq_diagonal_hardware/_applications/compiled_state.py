@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import html
+import math
 from typing import Any
 
 import attrs
@@ -11,15 +12,17 @@ import cirq
 import numpy as np
 import pandas as pd
 
-from cirq_diagonal import FourierGate, HeatEquation, StatePreparation, amplify
+from cirq_diagonal import DirectPreparation, FourierGate, HeatEquation, StatePreparation, amplify
 from cirq_diagonal_hardware._applications.postselection import postselected
 from cirq_diagonal_hardware._sweep.result import CompileResult
 from cirq_diagonal_hardware._sweep.summaries import counted
 
-Application = StatePreparation | HeatEquation
+Preparation = StatePreparation | DirectPreparation
+Application = Preparation | HeatEquation
 
 # The heading and format of each figure that a table for people shows.
 _SHOWN = {
+    "loader": ("Loader", "s"),
     "terms": ("Terms", "d"),
     "modes": ("Modes", "d"),
     "ancillas": ("Ancillas", "d"),
@@ -39,7 +42,7 @@ class CompiledState:
     the readout of the data.
 
     Attributes:
-        application: The `StatePreparation` or `HeatEquation`, at the accuracy that was chosen.
+        application: The `StatePreparation`, `DirectPreparation` or `HeatEquation` that was chosen.
         result: Its circuit, compiled.
         amplification: None, "standard" or "exact".
 
@@ -55,14 +58,25 @@ class CompiledState:
 
     @property
     def candidates(self) -> tuple[CompiledState, ...]:
-        """The best circuit for each size that was tried, this one included, fewest terms first."""
-        return tuple(sorted((self, *self._rivals), key=lambda c: (c.terms, c.modes or 0)))
+        """The best circuit for each loader and size that was tried, this one included."""
+        return tuple(sorted((self, *self._rivals), key=lambda candidate: candidate._size))
+
+    @property
+    def loader(self) -> str:
+        """One of "postselected", "direct", "direct+phases" or "direct+flag"."""
+        preparation = self._preparation
+        if isinstance(preparation, StatePreparation):
+            return "postselected"
+        if preparation.correction is None:
+            return "direct"
+        return "direct+flag" if preparation.flag_qubits else "direct+phases"
 
     @functools.cached_property
     def terms(self) -> int:
-        """How many Walsh terms the preparation has."""
-        application = self.application
-        preparation = application.initial if isinstance(application, HeatEquation) else application
+        """How many Walsh terms the preparation has. A direct one has those of its correction."""
+        preparation = self._preparation
+        if isinstance(preparation, DirectPreparation):
+            return len(preparation._correction_terms())
         if isinstance(preparation.gate, FourierGate):
             return len(preparation.gate.coefficients)
         return len(preparation._kept_terms())
@@ -97,7 +111,7 @@ class CompiledState:
     def success_probability(self) -> float:
         """The chance that every flag reads 1 without noise, after any amplification."""
         application = self.application
-        if self.amplification is None:
+        if self.amplification is None or not application.flag_qubits:
             return application.success_probability
         return amplify(
             application.circuit(),
@@ -116,12 +130,30 @@ class CompiledState:
         return pd.DataFrame({**c._figures(), "chosen": c is self} for c in self.candidates)
 
     @property
+    def _preparation(self) -> Preparation:
+        application = self.application
+        return application.initial if isinstance(application, HeatEquation) else application
+
+    @property
+    def _size(self) -> tuple[str, int, int, int]:
+        """What tells candidates apart, and orders them."""
+        preparation = self._preparation
+        pairs = len(preparation.gate.pairs) if isinstance(preparation, DirectPreparation) else 0
+        return self.loader, pairs, self.terms, self.modes or 0
+
+    @property
     def _flag_qubits(self) -> tuple[cirq.GridQubit, ...]:
         return self.result.final_layout[self.application.num_qubits :]
 
     @functools.cached_property
     def _prediction(self) -> tuple[float, float]:
         result = self.result
+        if not self._flag_qubits:
+            # A qubit comes to no harm in |0>, so it counts from its first gate.
+            budget = result.error_model.budget(
+                result.circuit, result.device, (), result.final_layout
+            )
+            return 1.0, -math.expm1(budget.readout - budget.faults)
         calibrations = result.error_model._applied(result.device)._qubits
         return postselected(
             result.faults - result.error_budget.readout,
@@ -141,12 +173,22 @@ class CompiledState:
             {_SHOWN[name][0]: format(value, _SHOWN[name][1]) for name, value in figures.items()}
             for figures in (candidate._figures() for candidate in self.candidates)
         ]
-        return pd.DataFrame(rows, ["*" if c is self else "" for c in self.candidates])
+        table = pd.DataFrame(rows, ["*" if c is self else "" for c in self.candidates])
+        loaders = set(table["Loader"])
+        is_trivial = {"Loader": loaders == {"postselected"}, "Terms": loaders == {"direct"}}
+        # With a column of loaders, that of ancillas would make the table too wide for nothing.
+        is_trivial["Ancillas"] = not is_trivial["Loader"] and set(table["Ancillas"]) == {"0"}
+        return table.drop(columns=[name for name in is_trivial if is_trivial[name]])
+
+    def _choice(self) -> str:
+        if self.loader == "postselected":
+            return counted(self.terms, "term")
+        return f"{self.loader}, {counted(self.result.two_qubit_count, 'two-qubit gate')}"
 
     def _headline(self) -> str:
         modes = "" if self.modes is None else f"{counted(self.modes, 'mode')}, "
         return (
-            f"{counted(self.terms, 'term')}, {modes}{counted(self.ancillas, 'ancilla')}, "
+            f"{self._choice()}, {modes}{counted(self.ancillas, 'ancilla')}, "
             f"predicted infidelity {self.total_error:.3g}, keeping {self.kept_fraction:.1%} of runs"
         )
 

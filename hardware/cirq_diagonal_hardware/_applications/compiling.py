@@ -1,20 +1,18 @@
 """Compiling a state preparation or a heat equation, at a given or an automatic accuracy."""
 
-import warnings
-from collections.abc import Callable
 from typing import Any
 
 import attrs
 
-from cirq_diagonal import HeatEquation, StatePreparation
-from cirq_diagonal._shared import Domain, checks
-from cirq_diagonal_hardware._applications import accuracy
-from cirq_diagonal_hardware._applications.compiled_state import Application, CompiledState
-from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device, warn_of_assumptions
-from cirq_diagonal_hardware._search.effort import EFFORTS
-from cirq_diagonal_hardware._sweep.compiling import HighErrorWarning, compile_diagonal
+from cirq_diagonal import DirectPreparation, HeatEquation, StatePreparation
+from cirq_diagonal._shared import Domain, Wanted, check_table_size, checks
+from cirq_diagonal_hardware._applications import accuracy, term_choice
+from cirq_diagonal_hardware._applications.compiled_state import CompiledState, Preparation
+from cirq_diagonal_hardware._applications.state_compiler import StateCompiler
+from cirq_diagonal_hardware._device.catalogue import DeviceLike
 
-_ALMOST_SURE = 0.9
+# A heat equation is tried from this many direct preparations, each with several counts of modes.
+_HEAT_INITIALS = 3
 
 
 def compile_preparation(
@@ -24,6 +22,7 @@ def compile_preparation(
     num_qubits: int | None = None,
     domain: Domain | None = None,
     epsilon: float | str | None = "auto",
+    loader: str = "postselected",
     amplification: str | None = None,
     measure: bool = True,
     effort: str = "normal",
@@ -32,12 +31,15 @@ def compile_preparation(
     """Compiles the preparation of a state, by default at the accuracy that suits the device.
 
     Args:
-        target: 2**n amplitudes, a function of x, or a `StatePreparation`.
+        target: 2**n amplitudes, a function of x, a `StatePreparation` or a `DirectPreparation`.
         device: Anything that `load_device` takes.
         num_qubits: For a function, the n of its 2**n samples.
         domain: For a function, where it is sampled. The default is (0, 1).
         epsilon: "auto" chooses the terms and the ancillas for the least `total_error`. A number is
             the largest 2-norm error of the noiseless state. None compiles the target as it is.
+        loader: "postselected" is the paper's block-encoding. "direct" needs no flag, and no table
+            for a wide function; a `DirectPreparation` implies it. "auto" takes the better, and also
+            tries a block-encoding as a small correction after a direct load.
         amplification: None, "standard" or "exact".
         measure: End by measuring the data and the flag, with the keys that `postselect` reads.
         effort: That of `compile_diagonal`. "auto" scans at "fast", and spends this on the best few.
@@ -51,14 +53,25 @@ def compile_preparation(
     >>> state.result.verify().is_exhaustive, state.total_error < 0.1
     (True, True)
     """
-    preparation = _preparation_of(target, num_qubits, domain)
-    if _is_automatic(epsilon):
-        scan = accuracy.scan_preparation
-        return _compile(preparation, scan, device, amplification, measure, effort, options)
-    if epsilon is not None:
-        samples, alpha = preparation._samples, preparation.gate.alpha
-        preparation = StatePreparation.from_samples(samples, float(epsilon), alpha=alpha).refit()
-    return _compile(preparation, None, device, amplification, measure, effort, options)
+    is_automatic = _is_automatic(epsilon)
+    compiler = StateCompiler.of(device, loader, amplification, measure, effort, options)
+    if isinstance(target, DirectPreparation) and loader == "postselected":
+        compiler = attrs.evolve(compiler, loader="direct")
+    given = _checked_target(target, num_qubits, domain, compiler.loader)
+    if is_automatic:
+        found = compiler.compiled(compiler.direct(given, None), "fast")
+        if exact := compiler.postselected(given):
+            found += accuracy.scan_preparation(exact, compiler.compile)
+        return compiler.best(found, is_scanned=True)
+    if epsilon is None:
+        return compiler.best_among(compiler.as_accurate_as(given))
+    preparations: list[Preparation] = [*compiler.direct(given, float(epsilon))]
+    if exact := compiler.postselected(given):
+        short = StatePreparation.from_samples(
+            exact._samples, float(epsilon), alpha=exact.gate.alpha
+        )
+        preparations.append(short.refit())
+    return compiler.best_among(preparations)
 
 
 def compile_heat(
@@ -66,6 +79,7 @@ def compile_heat(
     device: DeviceLike = "willow_pink",
     *,
     epsilon: float | str | None = "auto",
+    loader: str = "postselected",
     amplification: str | None = None,
     measure: bool = True,
     effort: str = "normal",
@@ -84,11 +98,23 @@ def compile_heat(
     ['data', 'flag_preparation', 'flag_propagator']
     """
     checks.instance("heat", heat, HeatEquation)
-    if _is_automatic(epsilon):
-        return _compile(heat, accuracy.scan_heat, device, amplification, measure, effort, options)
+    is_automatic = _is_automatic(epsilon)
+    compiler = StateCompiler.of(device, loader, amplification, measure, effort, options)
+    if isinstance(heat.initial, DirectPreparation) and loader == "postselected":
+        compiler = attrs.evolve(compiler, loader="direct")
+    if is_automatic:
+        direct = [each for each in compiler.direct(heat.initial, None) if not each.flag_qubits]
+        spread = direct[:: max(1, len(direct) // _HEAT_INITIALS)]
+        found = accuracy.scan_heat(heat, spread, compiler.compile)
+        if exact := compiler.postselected(heat.initial):
+            found += accuracy.scan_heat(heat, term_choice.refinements(exact), compiler.compile)
+        return compiler.best(found, is_scanned=True)
     if epsilon is not None:
         heat = attrs.evolve(heat, epsilon=float(epsilon), terms=None)
-    return _compile(heat, None, device, amplification, measure, effort, options)
+    initials = compiler.as_accurate_as(heat.initial)
+    return compiler.best_among(
+        [heat if each is heat.initial else attrs.evolve(heat, initial=each) for each in initials]
+    )
 
 
 def _is_automatic(epsilon: float | str | None) -> bool:
@@ -99,61 +125,19 @@ def _is_automatic(epsilon: float | str | None) -> bool:
     return epsilon == "auto"
 
 
-def _preparation_of(target: Any, num_qubits: int | None, domain: Domain | None) -> StatePreparation:
+def _checked_target(
+    target: Any, num_qubits: int | None, domain: Domain | None, loader: str
+) -> Preparation | Wanted:
     if callable(target):
         if num_qubits is None:
             raise ValueError("A function needs num_qubits, to say how finely it is sampled.")
         domain = (0.0, 1.0) if domain is None else domain
+        if loader != "postselected":
+            return Wanted.of_function(target, num_qubits, domain)
+        check_table_size(checks.qubit_count(num_qubits), 'Use loader="direct", which needs none.')
         return StatePreparation.from_function(target, num_qubits, domain=domain)
     if num_qubits is not None or domain is not None:
         raise ValueError("num_qubits and domain are for a function, and the target is not one.")
     if isinstance(target, HeatEquation):
         raise TypeError("Use compile_heat for a HeatEquation.")
-    return target if isinstance(target, StatePreparation) else StatePreparation.from_samples(target)
-
-
-def _compile(
-    application: Application,
-    scan: Callable[[Any, accuracy.Compiler], list[CompiledState]] | None,
-    device: DeviceLike,
-    amplification: str | None,
-    measure: bool,
-    effort: str,
-    options: dict[str, Any],
-) -> CompiledState:
-    checks.one_of("effort", effort, EFFORTS)
-    checks.instance("measure", measure, bool)
-    loaded = resolve_device(device)
-    if loaded is not device:
-        warn_of_assumptions(loaded)
-    options = {"restore_layout": not measure, **options}
-    if options.get("initial_layout") is not None:
-        options["initial_layout"] = tuple(options["initial_layout"])
-    refusals: list[ValueError] = []
-
-    def compiler(candidate: Application, effort: str) -> CompiledState | None:
-        circuit = candidate.circuit(amplification=amplification, measure=measure)
-        try:
-            with warnings.catch_warnings(action="ignore", category=HighErrorWarning):
-                result = compile_diagonal(circuit, loaded, effort=effort, **options)
-        except ValueError as refusal:
-            # A limit such as max_duration can rule out the finer candidates and allow the rest.
-            refusals.append(refusal)
-            return None
-        return CompiledState(candidate, result, amplification)
-
-    if scan is None:
-        best = compiler(application, effort)
-    else:
-        scanned = scan(application, compiler)
-        best = accuracy.best_of(scanned, compiler, effort) if scanned else None
-    if best is None:
-        raise refusals[0]
-    if best.total_error > _ALMOST_SURE:
-        warnings.warn(
-            f"The state is almost sure to be wrong on {loaded.name}: its predicted infidelity is "
-            f"{best.total_error:.3g}. Use fewer qubits, or a smoother target.",
-            HighErrorWarning,
-            stacklevel=3,
-        )
-    return best
+    return target if isinstance(target, Preparation) else Wanted.of_samples(target)

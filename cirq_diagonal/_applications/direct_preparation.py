@@ -1,0 +1,217 @@
+"""Loading a state without a flag, from its matrix product form."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import cirq
+import numpy as np
+
+from cirq_diagonal import _checks
+from cirq_diagonal._applications import vectors
+from cirq_diagonal._applications.flagged_state import FlaggedState
+from cirq_diagonal._applications.matrix_product import MatrixProduct
+from cirq_diagonal._applications.measurement import FLAG_KEY
+from cirq_diagonal._applications.staircase import bond_ladder, staircase
+from cirq_diagonal._gates.block_encoding_gate import BlockEncodingGate
+from cirq_diagonal._gates.matrix_product_gate import MatrixProductGate
+from cirq_diagonal._gates.walsh_gate import WalshGate
+from cirq_diagonal._operators import sampling
+
+# Up to here a function is sampled at every point, and figures come from all the amplitudes.
+TABULATED_QUBITS = 20
+# The 2-norm error of a preparation for which no accuracy is given.
+_EXACT = 1e-8
+
+
+@attrs.frozen(slots=False, eq=False)
+class Wanted:
+    """A state to prepare.
+
+    Attributes:
+        samples: Its amplitudes on their own scale, unless they are too many.
+        sampling_error: An estimate of how far `chain` is from the function that it stands for.
+    """
+
+    num_qubits: int
+    samples: np.ndarray | None
+    _chain: MatrixProduct | None = None
+    sampling_error: float = 0.0
+
+    @classmethod
+    def of_samples(cls, samples: Any) -> Wanted:
+        samples = vectors.checked_amplitudes(samples)
+        return cls(samples.size.bit_length() - 1, samples)
+
+    @classmethod
+    def of_function(
+        cls, function: sampling.Function, num_qubits: int, domain: sampling.Domain
+    ) -> Wanted:
+        if _checks.qubit_count(num_qubits) <= TABULATED_QUBITS:
+            return cls.of_samples(sampling.sample_all(function, num_qubits, domain))
+        return cls(num_qubits, None, *MatrixProduct.of_function(function, num_qubits, domain))
+
+    @functools.cached_property
+    def chain(self) -> MatrixProduct:
+        return self._chain or MatrixProduct.of_vector(self.amplitudes())
+
+    def amplitudes(self) -> np.ndarray:
+        return self.chain.vector() if self.samples is None else self.samples
+
+    def within(self, epsilon: float | None) -> DirectPreparation:
+        """The staircase with the smallest bonds that are sure to meet a 2-norm error."""
+        allowance = _EXACT if epsilon is None else epsilon - self.sampling_error
+        if allowance <= 0:
+            raise ValueError(
+                f"epsilon={epsilon:g} is below the error of sampling the function, about "
+                f"{self.sampling_error:.2g}. Raise epsilon, or smooth any jump in the function."
+            )
+        infidelity = np.sin(2 * np.arcsin(min(allowance, 1.4) / 2)) ** 2
+        return self.cut_to(next(b for b, lost in bond_ladder(self.chain) if lost <= infidelity))
+
+    def cut_to(self, bonds: Sequence[int]) -> DirectPreparation:
+        return self.loaded_by(staircase(MatrixProduct.of(self.chain.tensors, bonds)))
+
+    def loaded_by(
+        self, gate: MatrixProductGate, correction: WalshGate | BlockEncodingGate | None = None
+    ) -> DirectPreparation:
+        """The preparation by these gates, turned to the target's global phase."""
+        turn = np.angle(DirectPreparation(self, gate, correction)._overlap)
+        return DirectPreparation(self, attrs.evolve(gate, phase=gate.phase - turn), correction)
+
+
+@attrs.frozen(slots=False, eq=False, repr=False)
+class DirectPreparation(FlaggedState):
+    """Prepares the state whose amplitudes follow f, and keeps every run.
+
+    A smooth function has little entanglement (García-Ripoll, arXiv:1909.06619), so its matrix
+    product state has small bonds, and a short staircase of isometries on a line prepares it (Schön
+    et al., arXiv:quant-ph/0501096). The members are those of `StatePreparation`.
+
+    Attributes:
+        gate: The loader, on the data qubits.
+        correction: A diagonal that `compile_preparation` may put after the loader: phases, or a
+            block-encoding, which adds a flag.
+
+    >>> wide = cd.DirectPreparation.from_function(lambda x: np.sin(np.pi * x), 60, epsilon=0.02)
+    >>> wide, wide.gate.resources().cnot_count
+    (<DirectPreparation: 60 qubits, infidelity 0.000201>, 9)
+    """
+
+    _wanted: Wanted
+    gate: MatrixProductGate
+    correction: WalshGate | BlockEncodingGate | None = None
+
+    @classmethod
+    def from_samples(
+        cls, samples: Any, epsilon: float | None = None, *, bond_dimension: int | None = None
+    ) -> DirectPreparation:
+        """From 2**n amplitudes, big-endian. They may be signed or complex, and of any scale.
+
+        Args:
+            samples: The amplitudes. With neither of the others they are prepared exactly.
+            epsilon: The largest `error` to accept.
+            bond_dimension: Instead of `epsilon`, the largest dimension of a bond. One of 2 takes
+                two CZs, and each doubling about six times as many.
+        """
+        return _prepared(Wanted.of_samples(samples), epsilon, bond_dimension)
+
+    @classmethod
+    def from_function(
+        cls,
+        function: sampling.Function,
+        num_qubits: int,
+        epsilon: float | None = None,
+        *,
+        bond_dimension: int | None = None,
+        domain: sampling.Domain = (0.0, 1.0),
+    ) -> DirectPreparation:
+        """From function(x) at 2**n evenly spaced x from the start of `domain`, without its end.
+
+        Above 20 qubits the function is taken to be a cubic on each of 2**16 cells. The errors are
+        then estimates, which can miss narrower features.
+        """
+        return _prepared(Wanted.of_function(function, num_qubits, domain), epsilon, bond_dimension)
+
+    @property
+    def num_qubits(self) -> int:
+        return self.gate.width
+
+    @property
+    def target(self) -> np.ndarray:
+        return vectors.normalized(self._samples)
+
+    @property
+    def success_probability(self) -> float:
+        return super().success_probability if self._flag_keys else 1.0
+
+    @functools.cached_property
+    def infidelity(self) -> float:
+        if self._wanted.samples is not None:
+            return super().infidelity
+        return 1 - max(0.0, 1 - self.error**2 / 2) ** 2
+
+    @property
+    def error(self) -> float:
+        if self._wanted.samples is not None:
+            return super().error
+        return float(np.sqrt(max(0, 2 - 2 * self._overlap.real))) + self._wanted.sampling_error
+
+    def __repr__(self) -> str:
+        return f"<DirectPreparation: {self.num_qubits} qubits, infidelity {self.infidelity:.3g}>"
+
+    @property
+    def _samples(self) -> np.ndarray:
+        return self._wanted.amplitudes()
+
+    @functools.cached_property
+    def _overlap(self) -> complex:
+        if self._wanted.samples is not None:
+            return complex(np.vdot(self.target, self.state()))
+        return self._wanted.chain.overlap(MatrixProduct.of_gate(self.gate))
+
+    @functools.cached_property
+    def _amplitudes(self) -> np.ndarray:
+        loaded, correction = MatrixProduct.of_gate(self.gate).vector(), self.correction
+        if isinstance(correction, BlockEncodingGate):
+            return loaded * correction.operator.values() / correction.normalization
+        return loaded if correction is None else loaded * np.exp(1j * correction.operator.phases())
+
+    @property
+    def _flag_keys(self) -> tuple[str, ...]:
+        return (FLAG_KEY,) if isinstance(self.correction, BlockEncodingGate) else ()
+
+    @property
+    def _ancillas(self) -> int:
+        return 0
+
+    def _correction_terms(self) -> list[tuple[int, ...]]:
+        """The qubits of each Walsh term of the correction, without the global phase."""
+        if isinstance(self.correction, BlockEncodingGate):
+            return [
+                (*term, self.num_qubits) for term in self.correction._encoding.angles.walsh_terms()
+            ]
+        return (
+            []
+            if self.correction is None
+            else list(filter(None, self.correction.operator.walsh_terms()))
+        )
+
+    def _operations(self) -> list[cirq.Operation]:
+        operations = [self.gate.on(*self.data_qubits)]
+        if self.correction is not None:
+            operations.append(self.correction.on(*self.data_qubits, *self.flag_qubits))
+        return operations
+
+
+def _prepared(wanted: Wanted, epsilon: float | None, bond_dimension: Any) -> DirectPreparation:
+    if bond_dimension is None:
+        return wanted.within(_checks.tolerance(epsilon))
+    if epsilon is not None:
+        raise ValueError("Give either epsilon or bond_dimension, and not both.")
+    limit = _checks.whole_number("bond_dimension", bond_dimension, 1)
+    # A bond with next to no weight past its first value would cost gates for nothing.
+    return wanted.cut_to([limit if w[1:].sum() > _EXACT**2 else 1 for w in wanted.chain.weights])

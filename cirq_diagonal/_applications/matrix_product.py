@@ -1,0 +1,172 @@
+"""Matrix product states, which hold a smooth function of many qubits in few numbers."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Collection, Sequence
+
+import attrs
+import numpy as np
+
+from cirq_diagonal._applications.vectors import normalized
+from cirq_diagonal._gates.matrix_product_gate import MatrixProductGate
+from cirq_diagonal._limits import check_table_size
+from cirq_diagonal._operators import sampling
+
+# Schmidt coefficients below this are rounding.
+_NEGLIGIBLE = 1e-13
+# A wide function is a cubic on each cell of these leading qubits.
+_CELL_QUBITS, _NODES = 16, 4
+
+
+@attrs.frozen(slots=False, eq=False)
+class MatrixProduct:
+    """A unit vector, as a tensor for each qubit with the axes left bond, qubit and right bond.
+
+    Attributes:
+        tensors: Each is an isometry from its left bond to the other two axes.
+        weights: For each bond, its squared Schmidt coefficients in falling order.
+    """
+
+    tensors: Sequence[np.ndarray]
+    weights: Sequence[np.ndarray]
+
+    @classmethod
+    def of(cls, tensors: Sequence[np.ndarray], bonds: Sequence[int] | None = None) -> MatrixProduct:
+        """From any tensors, normalized, and cut down to the bond dimensions `bonds`."""
+        chain, weights = list(tensors), []
+        for site in range(len(chain) - 1):
+            _push_right(chain, site)
+        for site in range(len(chain) - 1, 0, -1):
+            weights.append(_push_left(chain, site, None if bonds is None else bonds[site - 1]))
+        return cls([normalized(chain[0]), *chain[1:]], weights[::-1])
+
+    @classmethod
+    def of_vector(cls, vector: np.ndarray) -> MatrixProduct:
+        return cls.of(_split(normalized(vector)[:, None]))
+
+    @classmethod
+    def of_function(
+        cls, function: sampling.Function, num_qubits: int, domain: sampling.Domain
+    ) -> tuple[MatrixProduct, float]:
+        """The state from a fixed number of samples, and an estimate of its 2-norm error."""
+        cells = np.arange(1 << _CELL_QUBITS)
+
+        def sampled(offsets: np.ndarray | float) -> np.ndarray:
+            return sampling.evaluate(function, (cells + offsets) / cells.size, domain)
+
+        nodes = (1 + np.polynomial.chebyshev.chebpts1(_NODES)) / 2
+        values = np.stack([sampled(node) for node in nodes])
+        if not (scale := np.abs(values).max()):
+            raise ValueError("The function is zero wherever it was sampled, so it is not a state.")
+        polynomials = np.linalg.solve(np.vander(nodes, increasing=True), values / scale)
+        probes = np.random.default_rng(0).random(cells.size)
+        fitted = np.polynomial.polynomial.polyval(probes, polynomials, tensor=False)
+        error = np.linalg.norm(fitted - sampled(probes) / scale) / np.linalg.norm(fitted)
+        # Within a cell, t = (bit + t') / 2 turns a polynomial in t into one in t'. At last t' = 0.
+        powers = range(_NODES)
+        halving = np.array(
+            [
+                [[math.comb(k, j) * bit ** max(k - j, 0) / 2**k for j in powers] for bit in (0, 1)]
+                for k in powers
+            ]
+        )
+        tail = [halving] * (num_qubits - _CELL_QUBITS - 1) + [halving[:, :, :1]]
+        return cls.of(_split(polynomials.T) + tail), float(error)
+
+    @classmethod
+    def of_gate(cls, gate: MatrixProductGate) -> MatrixProduct:
+        """What the gate makes of |0...0>."""
+        chain, centre = [np.array([[[1.0], [0.0]]])] * gate.width, 0
+        chain[0] = chain[0] * np.exp(1j * gate.phase)
+        for wire, other in gate._steps():
+            if isinstance(other, np.ndarray):
+                chain[wire] = other @ chain[wire]
+                continue
+            first, last = sorted((wire, other))
+            # A cut is safe only where the tensors on both sides of it are isometries.
+            for site in range(centre, first):
+                _push_right(chain, site)
+            for site in range(centre, last, -1):
+                _push_left(chain, site)
+            for site in range(first, last + 1):
+                factor = _CONTROL if site == first else _SIGN if site == last else _CARRY
+                product = np.einsum("asb,csd->acsbd", chain[site], factor)
+                chain[site] = product.reshape(len(product) * len(factor), 2, -1)
+            for site in range(first, last):
+                _push_right(chain, site)
+            for site in range(last, centre := first, -1):
+                _push_left(chain, site)
+        return cls.of(chain)
+
+    def vector(self) -> np.ndarray:
+        check_table_size(len(self.tensors), "A wide state has its infidelity, but no amplitudes.")
+        return _joined(self.tensors)
+
+    def overlap(self, other: MatrixProduct) -> complex:
+        """<self|other>."""
+        bonds = np.ones((1, 1))
+        for own, theirs in zip(self.tensors, other.tensors, strict=True):
+            bonds = np.tensordot(own.conj(), np.tensordot(bonds, theirs, 1), ((0, 1), (0, 1)))
+        return complex(bonds[0, 0])
+
+    @functools.cached_property
+    def marginals(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each qubit, the nearest pure state, and the weight of the one orthogonal to it."""
+        densities = [
+            np.einsum("a,asb,atb->st", weights, tensor, tensor.conj())
+            for weights, tensor in zip([np.ones(1), *self.weights], self.tensors, strict=True)
+        ]
+        weights, states = np.linalg.eigh(np.array(densities))
+        return states[:, :, 1], weights[:, 0]
+
+    def projected(self, qubits: Collection[int]) -> np.ndarray:
+        """The amplitudes of these qubits, with each other one in its nearest pure state."""
+        states, _ = self.marginals
+        return _joined(
+            [
+                tensor if site in qubits else (states[site].conj() @ tensor)[:, None]
+                for site, tensor in enumerate(self.tensors)
+            ]
+        )
+
+
+# A CZ as a chain of diagonal tensors, whose bond carries the first qubit's value.
+_CONTROL = np.eye(2)[None]
+_CARRY = np.stack([np.eye(2)] * 2, axis=1)
+_SIGN = np.array([[[1.0], [1.0]], [[1.0], [-1.0]]])
+
+
+def _joined(tensors: Sequence[np.ndarray]) -> np.ndarray:
+    table = np.ones((1, 1))
+    for tensor in tensors:
+        table = np.tensordot(table, tensor, 1).reshape(-1, tensor.shape[2])
+    return table.ravel()
+
+
+def _split(table: np.ndarray) -> list[np.ndarray]:
+    """Tensors for 2**n rows. The columns are the last tensor's right bond."""
+    tensors, rest = [], table.reshape(1, -1)
+    for _ in range(len(table).bit_length() - 2):
+        unfolded = rest.reshape(2 * len(rest), -1)
+        left, values, _ = np.linalg.svd(np.linalg.qr(unfolded.T, "r").T, full_matrices=False)
+        left = left[:, values > _NEGLIGIBLE * values[0]]
+        tensors.append(left.reshape(len(rest), 2, -1))
+        rest = left.conj().T @ unfolded
+    return [*tensors, rest.reshape(len(rest), 2, -1)]
+
+
+def _push_right(chain: list[np.ndarray], site: int) -> None:
+    isometry, rest = np.linalg.qr(chain[site].reshape(-1, chain[site].shape[2]))
+    chain[site] = isometry.reshape(len(chain[site]), 2, -1)
+    chain[site + 1] = np.tensordot(rest / np.linalg.norm(rest), chain[site + 1], 1)
+
+
+def _push_left(chain: list[np.ndarray], site: int, limit: int | None = None) -> np.ndarray:
+    """Cuts the bond on the left of `site` to its rank or to `limit`, and returns its weights."""
+    left, values, right = np.linalg.svd(chain[site].reshape(len(chain[site]), -1), False)
+    values = normalized(values[values > _NEGLIGIBLE * values[0]][:limit])
+    chain[site] = right[: len(values)].reshape(len(values), 2, -1)
+    chain[site - 1] = chain[site - 1] @ (left[:, : len(values)] * values)
+    return values**2

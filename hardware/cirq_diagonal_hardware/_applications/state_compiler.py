@@ -1,0 +1,145 @@
+"""Compiling the candidates for one state, with the loaders that were asked for."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import attrs
+
+from cirq_diagonal import DirectPreparation, StatePreparation
+from cirq_diagonal._shared import TooLargeError, Wanted, checks
+from cirq_diagonal_hardware._applications import accuracy
+from cirq_diagonal_hardware._applications.compiled_state import (
+    Application,
+    CompiledState,
+    Preparation,
+)
+from cirq_diagonal_hardware._applications.direct_choice import DirectChoice
+from cirq_diagonal_hardware._applications.loader_search import Prices
+from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device, warn_of_assumptions
+from cirq_diagonal_hardware._device.device import Device
+from cirq_diagonal_hardware._errors.model import ErrorModel
+from cirq_diagonal_hardware._placement.chip import Chip
+from cirq_diagonal_hardware._search.effort import EFFORTS
+from cirq_diagonal_hardware._sweep.compiling import HighErrorWarning, compile_diagonal
+
+LOADERS = ("postselected", "direct", "auto")
+
+_ALMOST_SURE = 0.9
+# Past this width "auto" leaves out the post-selected loader, whose scan refits all 2**n amplitudes.
+_MAX_COMPARED_QUBITS = 14
+# Below this 2-norm error a preparation is exact.
+_EXACT = 1e-7
+
+
+def _wanted(given: Preparation | Wanted) -> Wanted:
+    if isinstance(given, StatePreparation):
+        return Wanted.of_samples(given._samples)
+    return given._wanted if isinstance(given, DirectPreparation) else given
+
+
+@attrs.frozen
+class StateCompiler:
+    """The checked options, and why any candidates were refused."""
+
+    device: Device
+    loader: str
+    amplification: str | None
+    measure: bool
+    effort: str
+    options: dict[str, Any]
+    refusals: list[ValueError] = attrs.field(factory=list)
+
+    @classmethod
+    def of(
+        cls,
+        device: DeviceLike,
+        loader: str,
+        amplification: str | None,
+        measure: bool,
+        effort: str,
+        options: dict[str, Any],
+    ) -> "StateCompiler":
+        checks.one_of("loader", loader, LOADERS)
+        checks.one_of("effort", effort, EFFORTS)
+        checks.instance("measure", measure, bool)
+        loaded = resolve_device(device)
+        if loaded is not device:
+            warn_of_assumptions(loaded)
+        options = {"restore_layout": not measure, **options}
+        if options.get("initial_layout") is not None:
+            options["initial_layout"] = tuple(options["initial_layout"])
+        return cls(loaded, loader, amplification, measure, effort, options)
+
+    def postselected(self, given: Preparation | Wanted) -> StatePreparation | None:
+        """A post-selected preparation of the same state, if the loader calls for one."""
+        is_wide = given.num_qubits > _MAX_COMPARED_QUBITS
+        if self.loader == "direct" or (self.loader == "auto" and is_wide):
+            return None
+        if isinstance(given, StatePreparation):
+            return given
+        return StatePreparation.from_samples(_wanted(given).amplitudes())
+
+    def direct(self, given: Preparation | Wanted, epsilon: float | None) -> list[DirectPreparation]:
+        """Direct preparations of the same state, if the loader calls for them."""
+        if self.loader == "postselected":
+            return []
+        model = self.options.get("error_model") or ErrorModel()
+        checks.instance("error_model", model, ErrorModel)
+        seed = checks.whole_number("seed", self.options.get("seed", 0))
+        prices = Prices.of(Chip.of(model._applied(self.device), 0), epsilon)
+        choice = DirectChoice(prices, epsilon, self.loader == "auto", self.effort, seed)
+        try:
+            return choice.preparations(_wanted(given))
+        except TooLargeError as refusal:
+            self.refusals.append(refusal)
+            return []
+
+    def as_accurate_as(self, given: Preparation | Wanted) -> list[Preparation]:
+        """What was given and, where the loader calls for another kind, one with no more error."""
+        found: list[Preparation] = []
+        if isinstance(given, DirectPreparation):
+            found.append(given)
+        elif isinstance(given, StatePreparation) and given.error > _EXACT:
+            found += self.direct(given, given.error)
+        elif self.loader != "postselected":
+            try:
+                found.append(_wanted(given).within(None))
+            except TooLargeError as refusal:
+                self.refusals.append(refusal)
+        exact = self.postselected(given)
+        return found if exact is None else [*found, exact]
+
+    def compile(self, candidate: Application, effort: str) -> CompiledState | None:
+        circuit = candidate.circuit(amplification=self.amplification, measure=self.measure)
+        try:
+            with warnings.catch_warnings(action="ignore", category=HighErrorWarning):
+                result = compile_diagonal(circuit, self.device, effort=effort, **self.options)
+        except ValueError as refusal:
+            # A limit such as max_duration can rule out the finer candidates and allow the rest.
+            self.refusals.append(refusal)
+            return None
+        return CompiledState(candidate, result, self.amplification)
+
+    def compiled(self, candidates: Iterable[Application], effort: str) -> list[CompiledState]:
+        return [state for each in candidates if (state := self.compile(each, effort))]
+
+    def best_among(self, candidates: Sequence[Application]) -> CompiledState:
+        is_scanned = len(candidates) > 1
+        found = self.compiled(candidates, "fast" if is_scanned else self.effort)
+        return self.best(found, is_scanned=is_scanned, stacklevel=4)
+
+    def best(
+        self, found: Sequence[CompiledState], *, is_scanned: bool, stacklevel: int = 3
+    ) -> CompiledState:
+        if not found:
+            raise self.refusals[0]
+        best = accuracy.best_of(found, self.compile, self.effort) if is_scanned else found[0]
+        if best.total_error > _ALMOST_SURE:
+            warnings.warn(
+                f"The state is almost sure to be wrong on {self.device.name}: its predicted "
+                f"infidelity is {best.total_error:.3g}. Use fewer qubits, or a smoother target.",
+                HighErrorWarning,
+                stacklevel=stacklevel,
+            )
+        return best
