@@ -18,6 +18,8 @@ from cirq_diagonal_hardware._native.timeline import (
     Timeline,
 )
 
+_PULSED = PULSE, PHYSICAL_Z, RESET
+
 
 @attrs.frozen
 class ErrorBudget:
@@ -75,7 +77,7 @@ def budget_of(
     rates = np.array([qubit.idle_faults_per_ns for qubit in qubits])
     starts = moment_starts_ns(timeline, device)
     idle = rates @ _idle_times_ns(timeline, device, starts, initial_sites, final_sites)
-    pulsed = firsts[(kinds == PULSE) | (kinds == PHYSICAL_Z) | (kinds == RESET)]
+    pulsed = firsts[np.isin(kinds, _PULSED)]
     read = firsts[kinds == READOUT]
     return ErrorBudget(
         two_qubit=float(two_qubit),
@@ -83,6 +85,31 @@ def budget_of(
         idle=float(idle + waiting_qubits * np.median(rates) * starts[-1]),
         readout=float(_faults([q.mean_readout_error for q in qubits])[read].sum()),
     )
+
+
+def faults_by_site(
+    timeline: Timeline, device: Device, initial_sites: Sequence[int], final_sites: Sequence[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The budget's terms if the circuit moved: for each site's events on each site, but for the
+    couplings, and for a coupling between any two sites."""
+    qubits, size = [device._qubits[qubit] for qubit in device.qubits], len(device.qubits)
+    _, kinds, firsts, _ = timeline.events.T
+    starts = moment_starts_ns(timeline, device)
+    amounts = [
+        _idle_times_ns(timeline, device, starts, initial_sites, final_sites),
+        np.bincount(firsts[np.isin(kinds, _PULSED)], minlength=size),
+        np.bincount(firsts[kinds == READOUT], minlength=size),
+    ]
+    rates = [
+        [qubit.idle_faults_per_ns for qubit in qubits],
+        _faults([qubit.one_qubit_error for qubit in qubits]),
+        _faults([qubit.mean_readout_error for qubit in qubits]),
+    ]
+    site = {qubit: index for index, qubit in enumerate(device.qubits)}
+    couplers = np.full((size, size), np.inf)
+    for (a, b), error in device._couplers.items():
+        couplers[site[a], site[b]] = couplers[site[b], site[a]] = -math.log1p(-error)
+    return np.transpose(amounts) @ np.array(rates), couplers
 
 
 def _idle_times_ns(

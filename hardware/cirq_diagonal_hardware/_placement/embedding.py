@@ -44,17 +44,33 @@ def best_embedding(
     The result is never worse than `known`. The time is about 2 microseconds for each wire and unit
     of `width`.
     """
+    site_costs = np.outer(usage.pulses, chip.pulse) + np.outer(usage.live_layers, chip.idle)
+    return cheapest_sites(chip, usage.cnots, site_costs, rng, width, known)
+
+
+def cheapest_sites(
+    chip: Chip,
+    counts: np.ndarray,
+    site_costs: np.ndarray,
+    rng: np.random.Generator,
+    width: int,
+    known: Sequence[int] | None = None,
+) -> tuple[int, ...] | None:
+    """The same, from the CNOTs between wires and from what each wire costs on each site."""
     found = [] if known is None else [np.array(known, np.int64)]
-    cnots = usage.cnots + usage.cnots.T
+    cnots, (first, second) = counts + counts.T, np.nonzero(counts)
+
+    def cost(sites: np.ndarray) -> float:
+        gates = chip.cnot[sites[first], sites[second]] @ counts[first, second]
+        return float(gates + site_costs[np.arange(len(sites)), sites].sum())
+
     if _might_fit(chip, cnots):
-        for hugging in _HUGGING:
-            tries = (_embedded(chip, usage, cnots, rng, width, hugging) for _ in range(_TRIES))
+        for hugging in _HUGGING[: 1 if found else None]:
+            tries = (_embedded(chip, cnots, site_costs, rng, width, hugging) for _ in range(_TRIES))
             if new := [sites for sites in tries if sites is not None]:
                 found += new
                 break
-    if not found:
-        return None
-    return tuple(min(found, key=lambda sites: float(chip.cost(sites, usage))).tolist())
+    return tuple(min(found, key=cost).tolist()) if found else None
 
 
 def _might_fit(chip: Chip, cnots: np.ndarray) -> bool:
@@ -64,25 +80,21 @@ def _might_fit(chip: Chip, cnots: np.ndarray) -> bool:
 
 def _embedded(
     chip: Chip,
-    usage: Usage,
     cnots: np.ndarray,
+    site_costs: np.ndarray,
     rng: np.random.Generator,
     width: int,
     hugging: float,
 ) -> np.ndarray | None:
     order = _placing_order(cnots > 0, rng)
     cnots = cnots[np.ix_(order, order)].astype(float)
-    site_costs = np.outer(usage.pulses, chip.pulse) + np.outer(usage.live_layers, chip.idle)
-    neighbours = np.full((len(chip), max(1, *map(len, chip.neighbours))), -1)
-    for site, adjacent in enumerate(chip.neighbours):
-        neighbours[site, : len(adjacent)] = adjacent
     problem = _Problem(
         cnots,
         np.ascontiguousarray(scipy.sparse.csgraph.shortest_path(cnots, unweighted=True)),
         site_costs[order],
         chip.cnot,
         np.ascontiguousarray(chip.hops),
-        neighbours,
+        chip.neighbour_array,
         rng.integers(2**62, size=(len(order) + 1, len(chip))),
     )
     typical = float(np.median(site_costs) + chip.typical_cnot * cnots.sum() / 2 / len(order))

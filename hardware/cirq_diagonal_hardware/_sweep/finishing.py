@@ -13,6 +13,7 @@ from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.plan import Plan
 from cirq_diagonal_hardware._routing.strategy import Aim
 from cirq_diagonal_hardware._search.archive import Archive, Niche
+from cirq_diagonal_hardware._sweep.moving import moved_to_best
 from cirq_diagonal_hardware._sweep.options import Options
 from cirq_diagonal_hardware._sweep.planning import passive_sites
 from cirq_diagonal_hardware._sweep.result import CompileResult
@@ -46,7 +47,7 @@ def best_by_count(
             for result in _winners(results, niche, options):
                 by_count[result.ancillas].append(result)
         elif found and not best_only and not _is_outdone(niche, archive):
-            result = finished(source, options, niche.job, found[0])
+            result = _moved(finished(source, options, niche.job, found[0]), niche, options)
             by_count[result.ancillas].append(result)
     key = functools.partial(
         rank, objective=options.objective, max_duration_ns=options.max_duration_ns
@@ -63,11 +64,17 @@ def _finalists(plans: Sequence[Plan], options: Options) -> Sequence[Plan]:
 def _winners(results: list[CompileResult], niche: Niche, options: Options) -> list[CompileResult]:
     """The best by each objective, so that the rows do not depend on which was asked for."""
     allowed = [result for result in results if result.ancillas <= niche.job.max_ancillas]
-    return [
+    winners = dict.fromkeys(
         min(allowed, key=lambda result: rank(result, objective, options.max_duration_ns))
         for objective in ("error", "depth")
         if allowed
-    ]
+    )
+    return [_moved(result, niche, options) for result in winners]
+
+
+def _moved(result: CompileResult, niche: Niche, options: Options) -> CompileResult:
+    is_free = result.placement == "compact"
+    return moved_to_best(result, niche.job.chip, options.effort) if is_free else result
 
 
 def _is_outdone(niche: Niche, archive: Archive) -> bool:
