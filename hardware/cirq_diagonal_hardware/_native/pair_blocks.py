@@ -16,15 +16,16 @@ from cirq_diagonal._shared import (
     Kind,
     Matrix,
     Op,
-    is_symbolic,
     matrix_of_op,
     moved,
     one_qubit,
 )
 from cirq_diagonal_hardware._device.device import TWO_QUBIT_GATES
+from cirq_diagonal_hardware._programs.interaction import as_cnots, parts_of
+from cirq_diagonal_hardware._programs.simplification import matrix_of_run, pair_runs
 
 _PAIR = cirq.LineQubit(0), cirq.LineQubit(1)
-_CNOT_ONTO = (np.eye(4)[[0, 3, 2, 1]], np.eye(4)[[0, 1, 3, 2]])
+_YY, _SYC = cirq.unitary(cirq.YY), cirq.unitary(cirq_google.SYC)
 _TOLERANCE = 1e-10
 
 # One-qubit gates on the two qubits, with one native gate between each layer and the next.
@@ -39,49 +40,58 @@ class Block(NamedTuple):
 
 def in_native_blocks(ops: Sequence[Op], gate: str) -> Iterator[Op | Block]:
     """The same circuit, exactly, with blocks in place of CNOTs."""
+    for run in pair_runs(ops, numeric=True):
+        items = _as_blocks(run, gate)
+        if gate == "syc" and _num_natives(items) > 1:
+            # No formula gives the fewest SYC gates, so look for those that the run was made of.
+            split = [item for part in _split_at_syc(run) for item in _as_blocks(part, gate)]
+            items = min(items, split, key=_num_natives)
+        yield from items
+
+
+def _as_blocks(run: list[Op], gate: str) -> list[Op | Block]:
     single = cnot_layers(gate)
-    for run in pair_runs(ops):
-        cnots = [op for op in run if op.kind is Kind.CNOT] if len(run) > 1 else ()
-        if len(cnots) > 1 and (gate != "cz" or _may_shorten_with_cz(run, len(cnots))):
-            first, second = run[0].value, run[0].wire
-            layers = _rebuilt(tuple(moved(run, {first: 0, second: 1})), gate)
-            if layers and len(layers) - 1 < len(cnots) * (len(single) - 1):
-                yield Block(first, second, layers)
-                continue
-        for op in run:
-            yield Block(op.value, op.wire, single) if op.kind is Kind.CNOT else op
+    cnots = [op for op in run if op.kind is Kind.CNOT]
+    if len(cnots) > 1 and (gate != "cz" or _may_shorten_with_cz(run, len(cnots))):
+        first, second = cnots[0].value, cnots[0].wire
+        layers = _rebuilt(tuple(moved(run, {first: 0, second: 1})), gate)
+        if layers and len(layers) - 1 < len(cnots) * (len(single) - 1):
+            return [Block(first, second, layers)]
+    return [Block(op.value, op.wire, single) if op.kind is Kind.CNOT else op for op in run]
+
+
+def _num_natives(items: Sequence[Op | Block]) -> int:
+    return sum(len(item.layers) - 1 for item in items if isinstance(item, Block))
+
+
+def _split_at_syc(run: list[Op]) -> Iterator[list[Op]]:
+    """Cuts out each three CNOTs that make one SYC."""
+    cnots, start = [index for index, op in enumerate(run) if op.kind is Kind.CNOT], 0
+    for first, last in zip(cnots, cnots[2:], strict=False):
+        three = moved(run[first : last + 1], {run[0].value: 0, run[0].wire: 1})
+        if first >= start and _is_like_syc(matrix_of_run(three)):
+            yield from (run[start:first], run[first : last + 1])
+            start = last + 1
+    yield run[start:]
+
+
+def _is_like_syc(matrix: np.ndarray) -> bool:
+    """Whether one-qubit gates would turn it into SYC (Makhlin, quant-ph/0002045)."""
+
+    def invariants(gate: np.ndarray) -> np.ndarray:
+        square = gate @ _YY @ gate.T @ _YY
+        return np.array([np.trace(square) ** 2, np.trace(square @ square)]) / np.linalg.det(gate)
+
+    return np.abs(invariants(matrix) - invariants(_SYC)).max() < _TOLERANCE
 
 
 @functools.cache
 def cnot_layers(gate: str) -> Layers:
     if gate == "cz":
         return ((IDENTITY, HADAMARD), (IDENTITY, HADAMARD))
-    layers = _from_matrix(_CNOT_ONTO[1], gate)
+    layers = _from_matrix(cirq.unitary(cirq.CNOT), gate)
     assert layers is not None
     return layers
-
-
-def pair_runs(ops: Sequence[Op]) -> list[list[Op]]:
-    """Single one-qubit gates, and runs on one pair that start and end with a CNOT."""
-    runs: list[list[Op]] = []
-    open_run: dict[int, list[Op] | None] = {}
-    waiting: dict[int, list[list[Op]]] = {}
-    for op in ops:
-        if op.kind is not Kind.CNOT:
-            runs.append([op])
-            waiting.setdefault(op.wire, []).append(runs[-1])
-            if is_symbolic(op):
-                open_run[op.wire] = None
-            continue
-        between = waiting.pop(op.wire, []) + waiting.pop(op.value, [])
-        run = open_run.get(op.wire)
-        if run is None or run is not open_run.get(op.value):
-            open_run[op.wire] = open_run[op.value] = run = []
-            runs.append(run)
-        else:
-            run += (single.pop() for single in between)
-        run.append(op)
-    return runs
 
 
 def _may_shorten_with_cz(run: list[Op], num_cnots: int) -> bool:
@@ -94,19 +104,16 @@ def _may_shorten_with_cz(run: list[Op], num_cnots: int) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def _rebuilt(run: tuple[Op, ...], gate: str) -> Layers | None:
-    return _from_matrix(run_matrix(run), gate)
-
-
-def run_matrix(run: Sequence[Op]) -> np.ndarray:
-    """Of gates on the wires 0 and 1."""
-    matrix = np.eye(4, dtype=complex)
-    for op in run:
+    if gate != "cz":
+        return _from_matrix(matrix_of_run(run), gate)
+    layers = [[IDENTITY, IDENTITY]]
+    for op in as_cnots(parts_of(matrix_of_run(run), 0, 1)):
         if op.kind is Kind.CNOT:
-            matrix = _CNOT_ONTO[op.wire] @ matrix
+            layers[-1][1] = one_qubit.product(HADAMARD, layers[-1][1])
+            layers.append([IDENTITY, HADAMARD])
         else:
-            local = matrix_of_op(op)
-            matrix = _kron((IDENTITY, local) if op.wire else (local, IDENTITY)) @ matrix
-    return matrix
+            layers[-1][op.wire] = one_qubit.product(matrix_of_op(op), layers[-1][op.wire])
+    return tuple((first, second) for first, second in layers)
 
 
 def _from_matrix(matrix: np.ndarray, gate: str) -> Layers | None:
@@ -133,12 +140,10 @@ def _template(kak: cirq.KakDecomposition, gate: str) -> cirq.OP_TREE | None:
     x, y, z = kak.interaction_coefficients
     if x < _TOLERANCE:
         return []
-    if gate == "cz":
-        return cirq.two_qubit_matrix_to_cz_operations(
-            *_PAIR, cirq.unitary(kak), allow_partial_czs=False, clean_operations=False
-        )
     if gate == "sqrt_iswap":
         return cirq.two_qubit_matrix_to_sqrt_iswap_operations(*_PAIR, cirq.unitary(kak))
+    if _is_like_syc(cirq.unitary(kak)):
+        return [cirq_google.SYC(*_PAIR)]
     if y < _TOLERANCE:
         known = cirq.ZZ(*_PAIR) ** (2 * x / math.pi)
     elif y > math.pi / 4 - _TOLERANCE:

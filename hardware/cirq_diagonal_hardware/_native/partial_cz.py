@@ -10,9 +10,8 @@ from cirq_diagonal_hardware._native.pair_blocks import (
     Block,
     cnot_layers,
     in_native_blocks,
-    pair_runs,
-    run_matrix,
 )
+from cirq_diagonal_hardware._programs.simplification import matrix_of_run, pair_runs
 
 _TOLERANCE = 1e-10
 
@@ -27,7 +26,9 @@ class ZZRotation(NamedTuple):
 
 def in_partial_czs(ops: Iterable[Op]) -> Iterator[Op | Block | ZZRotation]:
     """The same circuit, exactly, with rotations and blocks in place of CNOTs."""
-    return _with_gadgets_joined(item for run in pair_runs(list(ops)) for item in _lowered(run))
+    return _with_gadgets_joined(
+        item for run in pair_runs(ops, numeric=True) for item in _lowered(run)
+    )
 
 
 def _lowered(run: list[Op]) -> list[Op | Block | ZZRotation]:
@@ -37,7 +38,7 @@ def _lowered(run: list[Op]) -> list[Op | Block | ZZRotation]:
     if sum(len(item.layers) - 1 if isinstance(item, Block) else 1 for item in couplings) < 2:
         return plain
     pair = run[0].value, run[0].wire
-    matrix = run_matrix(moved(run, {pair[0]: 0, pair[1]: 1}))
+    matrix = matrix_of_run(moved(run, {pair[0]: 0, pair[1]: 1}))
     kak = cirq.kak_decomposition(matrix, check_preconditions=False)
     angle, *others = kak.interaction_coefficients
     if max(*map(abs, others), abs(cirq.unitary(kak) - matrix).max()) > _TOLERANCE:

@@ -1,13 +1,24 @@
 """Taking a circuit down to diagonal gates, one-qubit gates, SWAPs and what stays as it is."""
 
 import math
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 
 import cirq
 import numpy as np
 import scipy.linalg
 
-from cirq_diagonal._shared import IDENTITY, expanded, is_kept, phase_form_of, tags_lost_from
+from cirq_diagonal._shared import (
+    HADAMARD,
+    IDENTITY,
+    Kind,
+    expanded,
+    is_kept,
+    matrix_of_op,
+    one_qubit,
+    phase_form_of,
+    tags_lost_from,
+)
+from cirq_diagonal_hardware._programs import interaction
 from cirq_diagonal_hardware._programs.rounded import without_rounding
 
 # Not every decomposition of Cirq's keeps the global phase, so up to this size it is checked.
@@ -16,14 +27,19 @@ _EXACT = 1e-12
 
 
 def elementary_operations(
-    circuit: cirq.AbstractCircuit, tags_to_ignore: Collection[Hashable]
+    circuit: Iterable[Iterable[cirq.Operation]], tags_to_ignore: Collection[Hashable]
 ) -> list[cirq.Operation]:
     """The operations that must be kept stay whole, and they alone still have tags.
 
     Measurements that nothing follows, on their qubits or under their key, come last, so that they
     share one moment.
     """
-    operations = [part for op in circuit.all_operations() for part in _parts(op, tags_to_ignore)]
+    operations: list[cirq.Operation] = []
+    for number, moment in enumerate(circuit):
+        try:
+            operations += (part for op in moment for part in _parts(op, tags_to_ignore))
+        except ValueError as error:
+            raise type(error)(f"Moment {number}: {error}") from None
     body: list[cirq.Operation] = []
     terminal: list[cirq.Operation] = []
     used_later: set[cirq.Qid] = set()
@@ -109,6 +125,10 @@ def _is_elementary(op: cirq.Operation) -> bool:
 
 
 def _decomposed(op: cirq.Operation) -> list[cirq.Operation]:
+    if isinstance(op.gate, cirq.CXPowGate | cirq.CCXPowGate):
+        diagonal = cirq.CZPowGate if len(op.qubits) == 2 else cirq.CCZPowGate
+        turn = diagonal(exponent=op.gate.exponent, global_shift=op.gate.global_shift)
+        return [cirq.H(op.qubits[-1]), turn.on(*op.qubits), cirq.H(op.qubits[-1])]
     op, rounding = without_rounding(op)
     gate = op.gate
     if rounding and len(op.qubits) == 1:
@@ -121,11 +141,13 @@ def _decomposed(op: cirq.Operation) -> list[cirq.Operation]:
         cirq.is_parameterized(gate) or cirq.num_qubits(gate.sub_gate) == 1
     ):
         return _with_diagonals_controlled(gate, op.qubits)
-    parts = cirq.decompose_once(op, None)
     matrix = cirq.unitary(op, None) if len(op.qubits) <= _PHASE_CHECKED_QUBITS else None
-    if matrix is not None and len(op.qubits) == 2 and (rounding or _two_qubit_count(parts) > 3):
+    if matrix is not None and len(op.qubits) == 2 and not rounding:
+        return list(_fewest_czs(matrix, op.qubits))
+    parts = cirq.decompose_once(op, None)
+    if matrix is not None and len(op.qubits) == 2:
         parts = cirq.two_qubit_matrix_to_cz_operations(
-            op.qubits[0], op.qubits[1], matrix, allow_partial_czs=False, atol=rounding or _EXACT
+            op.qubits[0], op.qubits[1], matrix, allow_partial_czs=False, atol=rounding
         )
     if parts is None:
         raise ValueError(f"{op} is neither a measurement nor a gate that Cirq can decompose.")
@@ -169,5 +191,17 @@ def _with_diagonals_controlled(
     return operations
 
 
-def _two_qubit_count(parts: list[cirq.Operation] | None) -> float:
-    return math.inf if parts is None else sum(len(part.qubits) > 1 for part in parts)
+def _fewest_czs(matrix: np.ndarray, qubits: tuple[cirq.Qid, ...]) -> Iterator[cirq.Operation]:
+    ops = interaction.as_cnots(interaction.parts_of(matrix, 0, 1))
+    products = [IDENTITY, IDENTITY]
+    for op in [*ops, None]:
+        if op is not None and op.kind is not Kind.CNOT:
+            products[op.wire] = one_qubit.product(matrix_of_op(op), products[op.wire])
+            continue
+        if op is not None:
+            products[op.wire] = one_qubit.product(HADAMARD, products[op.wire])
+        for qubit, product in zip(qubits, products, strict=True):
+            yield cirq.MatrixGate(np.reshape(product, (2, 2)), unitary_check=False).on(qubit)
+        if op is not None:
+            yield cirq.CZ(*qubits)
+            products = [HADAMARD if wire == op.wire else IDENTITY for wire in (0, 1)]

@@ -6,6 +6,7 @@ import collections
 import functools
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -37,17 +38,18 @@ _MOST_ROUNDS = 30
 # circuit may move by this much in all to undo that, which is within what `verify` allows.
 _LEEWAY = 6e-8
 
+_Part = TypeVar("_Part", bound=Part)
 
-def simplified(parts: Iterable[Part], *, merges_runs: bool = True) -> list[Part]:
+
+def simplified(parts: Iterable[Part]) -> list[Part]:
     """The same circuit in standard interactions, with no more CNOTs.
 
-    Diagonal interactions commute on a wire unless a matrix stands between them. Without
-    `merges_runs`, only diagonal ones are merged.
+    Diagonal interactions commute on a wire unless a matrix stands between them.
     """
-    result, leeway = _commuted(_without_cnots(parts)), _Leeway()
+    result, leeway = _commuted(without_cnots(parts)), _Leeway()
     for _ in range(_MOST_ROUNDS):
         count = _num_interactions(result)
-        result = _commuted(_with_runs_merged(result, leeway) if merges_runs else result)
+        result = _commuted(_with_runs_merged(result, leeway))
         if _num_interactions(result) == count:
             break
     return result
@@ -57,7 +59,8 @@ def _num_interactions(parts: Sequence[Part]) -> int:
     return sum(isinstance(part, Interaction) for part in parts)
 
 
-def _without_cnots(parts: Iterable[Part]) -> Iterator[Part]:
+def without_cnots(parts: Iterable[Part]) -> Iterator[Part]:
+    """Each CNOT as an interaction, or a pair of them with the Z rotations between as one."""
     for run in pair_runs(parts):
         index = 0
         while index < len(run):
@@ -84,14 +87,14 @@ def _between_cnots(rotation: Part, cnot: Op) -> Part:
     return Interaction(cnot.value, cnot.wire, 0.0, 0.0, angle)
 
 
-def pair_runs(parts: Iterable[Part], *, numeric: bool = False) -> list[list[Part]]:
+def pair_runs(parts: Iterable[_Part], *, numeric: bool = False) -> list[list[_Part]]:
     """Single one-qubit gates, and runs on one pair that start and end with a two-qubit gate.
 
     With `numeric`, a symbolic gate stands alone.
     """
-    runs: list[list[Part]] = []
-    open_run: dict[int, list[Part] | None] = {}
-    waiting: dict[int, list[list[Part]]] = {}
+    runs: list[list[_Part]] = []
+    open_run: dict[int, list[_Part] | None] = {}
+    waiting: dict[int, list[list[_Part]]] = {}
     for part in parts:
         if isinstance(part, Op) and part.kind is not Kind.CNOT:
             runs.append([part])
