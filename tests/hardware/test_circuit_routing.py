@@ -9,8 +9,9 @@ from cirq_diagonal._shared import HADAMARD, GateList, Kind, cnot, exp_z, flip, m
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._programs.interaction import Interaction, as_cnots, parts_of
 from cirq_diagonal_hardware._programs.simplification import simplified
+from cirq_diagonal_hardware._routing.dependencies import Dependencies
 from cirq_diagonal_hardware._routing.frame_routing import FramedCircuit, FrameRouter
-from cirq_diagonal_hardware._routing.swap_routing import Dependencies, SwapRouter
+from cirq_diagonal_hardware._routing.swap_routing import SwapRouter
 
 PATCH = Chip.uniform(np.array([(0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (2, 1)]))
 SYMBOL = sympy.Symbol("t")
@@ -101,6 +102,7 @@ def test_routing_keeps_the_unitary(seed, is_free, num_data):
     route = router.best(range(6), 1e6)
     assert is_free or list(route.start) == list(range(6))
     assert_routed(ops, router.gates(route), route.start, route.end, num_data)
+    assert len(router.moves(route)) == num_cnots(router.gates(route))
 
 
 @given(seed=st.integers(0, 9999), size=st.integers(4, 6))

@@ -11,7 +11,6 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -30,39 +29,16 @@ from cirq_diagonal_hardware._jit import helper, kernel
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._programs.interaction import EIGHTH_TURN, Interaction, Part, as_cnots
 from cirq_diagonal_hardware._programs.simplification import simplified
-from cirq_diagonal_hardware._routing import frame_search
+from cirq_diagonal_hardware._routing import frame_search, tuning
+from cirq_diagonal_hardware._routing.dependencies import Dependencies
 from cirq_diagonal_hardware._routing.paulis import X, Y, Z, pauli_on, pulled_back, reset, turn
 from cirq_diagonal_hardware._routing.rotations import Rotations, on_wire, phase_of_turns
-from cirq_diagonal_hardware._routing.swap_routing import Dependencies
+from cirq_diagonal_hardware._routing.swap_routing import Route, cnot_costs
+from cirq_diagonal_hardware._routing.swap_search import way_home
 
 # Each takes its Pauli to Z.
 _TO_Z = {X: HADAMARD, Y: one_qubit.product(HADAMARD, (1, 0, 0, -1j)), Z: IDENTITY}
 _LONGEST_QUEUE = 160
-
-
-class FrameWeights(NamedTuple):
-    """How the search looks ahead. `blocked` and the last three are as in `frame_search.Rules`.
-
-    Attributes:
-        pull: For each CNOT that the first rotation is away.
-        horizon: After this many layers of the circuit, a rotation counts 1 / e as much.
-        floor: The share of `pull` that even the farthest rotation has.
-        guide: The share of `pull` for each string of the circuit's own frame, `lead` layers ahead.
-        ending: The further share that those have as the last rotations are done.
-        power: A string's penalty is its distance to this power.
-    """
-
-    pull: float = 3.2
-    horizon: float = 3.4
-    floor: float = 0.03
-    ending: float = 0.45
-    guide: float = 0.13
-    lead: float = 4.4
-    power: float = 0.78
-    blocked: float = 0.52
-    depth: float = 0.65
-    slack: float = 0.13
-    reward: float = 6.5
 
 
 @attrs.frozen(eq=False)
@@ -79,20 +55,13 @@ class FramedCircuit:
     breadth: float
 
     @classmethod
-    def of(cls, circuit: Dependencies, num_wires: int) -> FramedCircuit:
-        opening = [op for singles in circuit.singles.values() if singles[1:] for op in singles[0]]
-        closing = [op for singles in circuit.singles.values() for op in singles[-1]]
-        rotations = Rotations.of(circuit.inner_parts(), num_wires)
-        return cls(opening, rotations, closing, len(rotations.angles) / max(1, circuit.layers))
-
-
-class FrameRoute(NamedTuple):
-    """The search's events on wires that start at the positions `start`, and where each ends."""
-
-    cost: float
-    start: np.ndarray
-    end: np.ndarray
-    events: np.ndarray
+    @functools.lru_cache(maxsize=64)
+    def of(cls, circuit: Dependencies, num_wires: int, backwards: bool = False) -> FramedCircuit:
+        """A circuit that runs backwards serves only to find a layout."""
+        parts = circuit.inner_inverse() if backwards else circuit.inner_parts()
+        rotations = Rotations.of(parts, num_wires)
+        breadth = len(rotations.angles) / max(1, circuit.layers)
+        return cls(circuit.opening, rotations, circuit.closing, breadth)
 
 
 @attrs.define(eq=False)
@@ -100,13 +69,13 @@ class FrameRouter:
     """Routes one circuit on one connected patch of at most `paulis.MAX_WIRES` wires.
 
     Attributes:
-        homes: The position at which each of the first wires should end.
+        homes: The wire on which each of the first bits should end.
         spent: The work so far.
     """
 
     circuit: FramedCircuit
     patch: Chip
-    weights: FrameWeights = attrs.field(factory=FrameWeights)
+    weights: tuning.FrameWeights = tuning.FRAMES
     homes: Sequence[int] = ()
     spent: float = 0.0
 
@@ -116,8 +85,11 @@ class FrameRouter:
         width: int,
         limit: float,
         most_work: float = math.inf,
-    ) -> FrameRoute | None:
-        """None if it finds nothing that costs less than `limit`, in the patch's own units."""
+    ) -> Route | None:
+        """None if it finds nothing that costs less than `limit`, in faults.
+
+        The events are as for `_replay`, with each wire numbered by the bit that starts on it.
+        """
         start = np.array(start, np.int64)
         rules, unit = self._rules(start, limit)
         events, cost, work = frame_search.search(rules, width, float(most_work))
@@ -128,7 +100,10 @@ class FrameRouter:
         couplers = rules.couplers[events[is_move, 0]]
         steps = np.zeros((len(events), 3), np.int64)
         steps[is_move, :2], steps[~is_move, 0], steps[:, 2] = couplers, -1, events[:, 1]
-        return FrameRoute(cost * unit, start, start[self._replayed(steps)[2][::2, 0]], steps)
+        end = start[self._replayed(steps)[2][::2, 0]]
+        away = self.patch.hops[end[: len(self.homes)], list(self.homes)]
+        cost += way_home(away.sum(), away.max(initial=0), rules.layer)
+        return Route(cost * unit, start, end, steps)
 
     @property
     def _horizon(self) -> float:
@@ -141,8 +116,7 @@ class FrameRouter:
     def _rules(self, start: np.ndarray, limit: float) -> tuple[frame_search.Rules, float]:
         patch, weights, rotations = self.patch, self.weights, self.circuit.rotations
         size, couplers = len(patch), np.argwhere(np.triu(patch.coupled[np.ix_(start, start)]))
-        costs = (patch.cnot + patch.pulse + patch.pulse[:, None])[tuple(start[couplers].T)]
-        unit = float(np.mean(costs))
+        costs, unit = cnot_costs(patch)
         layer = float(patch.idle.sum() + patch.layer) / unit
         scale = 1 + weights.depth * layer / max(2, size / 2)
         places = np.arange(max(self._queue_length, len(rotations.angles) + 1))
@@ -155,7 +129,7 @@ class FrameRouter:
             rotations.stride,
             1 + int(weights.lead * self.circuit.breadth),
             np.ascontiguousarray(couplers),
-            costs / unit,
+            costs[tuple(start[couplers].T)] / unit,
             np.ascontiguousarray(patch.hops[np.ix_(start, start)], np.int64),
             homes,
             layer,
@@ -176,8 +150,15 @@ class FrameRouter:
         rotations = self.circuit.rotations
         return _replay(steps, rotations.strings, rotations.frames[-1], frame_search.TURNS)
 
-    def gates(self, route: FrameRoute) -> list[Op]:
-        """The route as CNOTs and one-qubit gates on positions."""
+    def moves(self, route: Route) -> np.ndarray:
+        """The CNOTs of `gates`, but for their directions and any that merge."""
+        steps = route.events[route.events[:, 0] >= 0]
+        pairs = np.repeat(steps[:, :2], frame_search.CNOTS[steps[:, 2]], axis=0)
+        pairs[::2] = pairs[::2, ::-1]
+        return route.start[pairs]
+
+    def gates(self, route: Route) -> list[Op]:
+        """The route as CNOTs and one-qubit gates on the patch."""
         circuit, rotations = self.circuit, self.circuit.rotations
         axes, meanings, endings = self._replayed(route.events)
         parts: list[Part] = list(circuit.opening)

@@ -48,7 +48,7 @@ def _image(move: list[tuple[int, int]], pair: int) -> int:
 
 
 _MOVES = _moves()
-_CNOTS = np.array([len(move) for move in _MOVES])
+CNOTS = np.array([len(move) for move in _MOVES])
 TURNS = np.array([move + [(0, 0)] * (3 - len(move)) for move in _MOVES])
 _IMAGES = np.array([[_image(move, pair) for pair in range(16)] for move in _MOVES])
 # 0, 1 and 2 for an image on the first wire, on the second, and on both.
@@ -118,7 +118,7 @@ def search(rules: Rules, width: int, most_work: float) -> tuple[np.ndarray, floa
     states, children = np.empty((room, rows, 4), np.int64), np.empty((room, rows, 4), np.int64)
     # For each state: its cost and its score.
     figures, new_figures = np.zeros((2, room)), np.zeros((2, room))
-    most = width * len(rules.couplers) * len(_CNOTS)
+    most = width * len(rules.couplers) * len(CNOTS)
     guesses, offers = np.empty(most), np.empty((most, 3), np.int64)
     heap, seen = np.empty(max(most, room), np.int64), np.zeros(1024 * room + 1, np.int64)
     kept, nodes = np.zeros(width, np.int64), np.full(room, -1)
@@ -147,7 +147,7 @@ def search(rules: Rules, width: int, most_work: float) -> tuple[np.ndarray, floa
             copy_rows(states[parent], state, 4 * size + 1 + states[parent, 2 * size, _WAITING])
             _move(rules, scratch, state, coupler, move)
             if is_new(seen, _key(state, size)):
-                cost = figures[0, parent] + _CNOTS[move] * rules.costs[coupler]
+                cost = figures[0, parent] + CNOTS[move] * rules.costs[coupler]
                 new_figures[0, made] = cost
                 new_figures[1, made] = cost + _outlook(rules, scratch, state)
                 origins[made, 0], origins[made, 1], origins[made, 2] = nodes[parent], coupler, move
@@ -209,9 +209,9 @@ def _start(rules: Rules, scratch: _Scratch, state: np.ndarray) -> None:
 @helper
 def _move(rules: Rules, scratch: _Scratch, state: np.ndarray, coupler: int, move: int) -> None:
     size, a, b = len(rules.hops), rules.couplers[coupler, 0], rules.couplers[coupler, 1]
-    for index in range(_CNOTS[move]):
+    for index in range(CNOTS[move]):
         turn(state, a, TURNS[move, index, 0], b, TURNS[move, index, 1])
-    time = max(state[2 * a, _TIME], state[2 * b, _TIME]) + _CNOTS[move]
+    time = max(state[2 * a, _TIME], state[2 * b, _TIME]) + CNOTS[move]
     state[2 * a, _TIME] = state[2 * b, _TIME] = time
     for row in range(2 * size + 1, 4 * size + 1 + state[2 * size, _WAITING]):
         pair = _pair_of(state[row, 0], state[row, 1], a, b)
@@ -398,7 +398,7 @@ def _offer(
             sums[pair, 1] += on_b - bonus
             sums[pair, 2] += weight * _penalty(rules, scratch, rest | both, home)
         early, late = state[2 * a, _TIME], state[2 * b, _TIME]
-        for move in range(len(_CNOTS)):
+        for move in range(len(CNOTS)):
             change, helps = 0.0, False
             for pair in range(1, 16):
                 if present >> pair & 1:
@@ -406,10 +406,10 @@ def _offer(
                     each = sums[pair, _OUTCOMES[move, pair]] - sums[pair, now]
                     change, helps = change + each, helps or each < 0
             if helps:
-                end = max(early, late) + _CNOTS[move]
+                end = max(early, late) + CNOTS[move]
                 layers = rules.slack * (2 * end - early - late) / size
                 layers += (1 - rules.slack) * max(0, end - latest)
-                change += _CNOTS[move] * rules.costs[coupler] + rules.depth * rules.layer * layers
+                change += CNOTS[move] * rules.costs[coupler] + rules.depth * rules.layer * layers
                 guesses[count] = score + change
                 offers[count, 0], offers[count, 1], offers[count, 2] = parent, coupler, move
                 count += 1

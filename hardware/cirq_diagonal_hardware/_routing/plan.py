@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -25,20 +26,28 @@ def move_array(moves: Sequence[Move] | np.ndarray) -> np.ndarray:
 NO_MOVES = move_array([])
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(slots=False, eq=False)
 class Leg:
     """One step, routed.
 
     Attributes:
         moves: Its CNOTs.
         order: Where it leaves the bits. Wires past its end keep theirs.
-        gates: The whole circuit, unless the step is Walsh terms. Those need none: each is a
-            rotation wherever its parity first appears.
     """
 
     moves: np.ndarray
     order: Order
-    gates: GateList | None = None
+    # Most plans are never built, so this may be a function that writes the gates.
+    _gates: GateList | Callable[[], GateList] | None = None
+
+    @property
+    def has_gates(self) -> bool:
+        """Walsh terms need none: each is a rotation wherever its parity first appears."""
+        return self._gates is not None
+
+    @functools.cached_property
+    def gates(self) -> GateList | None:
+        return self._gates() if callable(self._gates) else self._gates
 
     @classmethod
     def of_gates(cls, gates: GateList, order: Order) -> Leg:

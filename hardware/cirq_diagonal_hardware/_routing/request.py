@@ -27,11 +27,14 @@ class Recipe:
         weights: For the beam search.
         dial: A factor near 1 on whatever else the strategy has to guess.
         stays_home: Whether every step restores the layout, and not only the last.
+        swaps: For the search for SWAPs, as `frames` is for that for Clifford gates.
     """
 
     weights: tuning.BeamWeights
     dial: float = 1.0
     stays_home: bool = False
+    swaps: tuning.SwapWeights = tuning.SWAPS
+    frames: tuning.FrameWeights = tuning.FRAMES
 
     @classmethod
     def first(cls, job: Job, attempt: Attempt) -> Recipe:
@@ -42,11 +45,15 @@ class Recipe:
 
     def varied(self, job: Job, rng: np.random.Generator) -> Recipe:
         may_stay_home = job.restore and len(job.program.diagonals) > 1
-        return Recipe(
+        recipe = Recipe(
             tuning.varied(self.weights, rng),
             self.dial * np.exp(rng.normal(0, 0.2)),
             may_stay_home and self.stays_home != (rng.random() < 0.15),
         )
+        if len(job.parities) == len(job.program.diagonals):
+            return recipe
+        swaps, frames = tuning.varied(self.swaps, rng), tuning.varied(self.frames, rng)
+        return attrs.evolve(recipe, swaps=swaps, frames=frames)
 
 
 @attrs.frozen(eq=False)
@@ -59,6 +66,7 @@ class Request:
         goal: Where they have to end, or None for anywhere.
         work: This step's part of the attempt's.
         prefix: Moves to start with, for a strategy that `keeps_moves`.
+        following: The next step to route, if any.
     """
 
     step: Diagonal
@@ -70,6 +78,7 @@ class Request:
     work: float
     attempt: Attempt
     prefix: np.ndarray = NO_MOVES
+    following: Diagonal | None = None
 
     @property
     def parities(self) -> Parities:

@@ -111,7 +111,7 @@ class Stepwise(Strategy):
 
 
 def _is_reversible(job: Job, plan: Plan, is_free: bool) -> bool:
-    is_one_network = len(plan.legs) == 1 and plan.legs[0].gates is None
+    is_one_network = len(plan.legs) == 1 and not plan.legs[0].has_gates
     return is_one_network and not job.program.renames_wires and (job.restore or is_free)
 
 
@@ -180,6 +180,7 @@ class StepRouter:
             work,
             attempt,
             NO_MOVES if prefix is None else prefix,
+            next(iter(self.job.program.diagonals[index + 1 : index + 2]), None),
         )
 
     def _goal(self, index: int) -> Order | None:

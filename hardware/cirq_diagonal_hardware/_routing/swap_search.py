@@ -1,7 +1,7 @@
 """A beam search for the SWAPs that let a circuit's two-qubit gates meet on couplers.
 
 After each SWAP, every gate that can run does. States are ranked by their cost so far, by how far
-apart the wires of the next gates are (after Li, Ding and Xie, arXiv:1809.02573), and by the
+apart the bits of the next gates are (after Li, Ding and Xie, arXiv:1809.02573), and by the
 earliest time at which they could finish.
 """
 
@@ -18,13 +18,13 @@ from cirq_diagonal_hardware._ranking import (
     turn_around,
 )
 
-# The rows of a state. All but `_WIRE_AT` are by wire. `_HEAD` is the slot of its first gate still
+# The rows of a state. All but `_BIT_ON` are by bit. `_HEAD` is the slot of its first gate still
 # to run, `_DONE` has a bit for each from there on, and `_LAST` is the gate that a SWAP may join.
-_POSITION, _WIRE_AT, _HEAD, _DONE, _LAST, _TIME, _COUNTS = range(7)
+_WIRE, _BIT_ON, _HEAD, _DONE, _LAST, _TIME, _COUNTS = range(7)
 # The entries of `_COUNTS`: the first gate that has not run, and the SWAPs since one did.
 _FIRST, _STALLED = range(2)
-# The columns of `Circuit.gates`. The first two are its wires, and the next two its slots on them.
-SLOT, CNOTS, EXTRA, TAIL = 2, 4, 5, 6
+# The columns of `Circuit.gates`. The first two are its bits, and the next two its slots on them.
+_SLOT, CNOTS, EXTRA, _TAIL = 2, 4, 5, 6
 _REACH = 62
 # The candidates that are scored in full, for each state that is kept.
 _SCORED = 3
@@ -34,13 +34,15 @@ class Circuit(NamedTuple):
     """Two-qubit gates in an order in which they may run.
 
     Attributes:
-        gates: Wires, slots, CNOTs, the further CNOTs with a SWAP, and the layers to the end.
-        slots: Each wire's gates in turn and then -1, with the spell within which they commute.
-        heads: Each wire's first slot.
-        is_blank: Whether a wire stays at zero, so that two CNOTs swap it.
+        gates: Bits, slots, CNOTs, the further CNOTs with a SWAP, and the layers to the end.
+        num_run: Those from here on belong to the next circuit, and are only looked at.
+        slots: Each bit's gates in turn and then -1, with the spell within which they commute.
+        heads: Each bit's first slot.
+        is_blank: Whether a bit stays at zero, so that two CNOTs swap it.
     """
 
     gates: np.ndarray
+    num_run: int
     slots: np.ndarray
     heads: np.ndarray
     is_blank: np.ndarray
@@ -50,19 +52,19 @@ class Rules(NamedTuple):
     """Costs are in typical CNOTs.
 
     Attributes:
-        neighbours: Of each position, padded with -1.
-        costs: Of a CNOT between two positions.
-        hops: The couplers between two positions.
-        homes: Where each wire should end, or nothing.
-        is_free: Whether the wires may start anywhere.
+        neighbours: Of each wire, padded with -1.
+        costs: Of a CNOT between two wires.
+        hops: The couplers between two wires.
+        homes: Where each bit should end, or nothing.
+        is_free: Whether the bits may start anywhere.
         layer: The cost of a layer of CNOTs.
         depth: A layer counts this many times as much in ranking states.
-        weights: Of a hop between a gate's wires, by the number of gates that it waits for.
+        weights: Of a hop between a gate's bits, by the number of gates that it waits for.
         window: How many gates are looked at.
         reward: For each gate that has run.
         usual: The SWAPs that a gate needs when nothing is known of it.
         stretch: The layers that a layer is expected to take once it is routed.
-        softness: In layers, how far from the critical path a wire still matters.
+        softness: In layers, how far from the critical path a bit still matters.
     """
 
     neighbours: np.ndarray
@@ -90,11 +92,11 @@ class _Scratch(NamedTuple):
 
 @kernel
 def search(
-    circuit: Circuit, rules: Rules, positions: np.ndarray, width: int
+    circuit: Circuit, rules: Rules, wires: np.ndarray, width: int
 ) -> tuple[np.ndarray, float, int]:
     """Returns the events, their cost, and the number of states scored.
 
-    An event is (gate, -1), or the two wires of a SWAP.
+    An event is (gate, -1), or the two bits of a SWAP.
     """
     size, fan = rules.neighbours.shape
     num_gates = len(circuit.gates)
@@ -117,7 +119,7 @@ def search(
         np.empty((room, 3), np.int64),
     )
     history, length = np.empty((1024 + width, 3), np.int64), 0
-    figures[0, 0] = _start(circuit, rules, scratch, states[0], positions)
+    figures[0, 0] = _start(circuit, rules, scratch, states[0], wires)
     count, scored, best, least = 1, 0, -1, np.inf
     while count:
         offered = 0
@@ -125,8 +127,9 @@ def search(
             parent = kept[index]
             state = states[parent]
             total = figures[0, parent] + _cost_of_ending(rules, state)
-            if state[_COUNTS, _FIRST] == num_gates and total < least:
-                best, least = nodes[parent], total
+            if state[_COUNTS, _FIRST] == circuit.num_run:
+                total += _cost_of_following(circuit, rules, state)
+                best, least = (nodes[parent], total) if total < least else (best, least)
             elif total < least:
                 base = figures[2, parent]
                 offered = _offer(
@@ -158,7 +161,7 @@ def search(
                 kept[count], nodes[child], count, length = child, length, count + 1, length + 1
     events = np.full((num_gates + length + 1, 2), -1)
     return (
-        events[: _replay(circuit, rules, scratch, states[0], positions, history, best, events)],
+        events[: _replay(circuit, rules, scratch, states[0], wires, history, best, events)],
         least,
         scored,
     )
@@ -170,36 +173,36 @@ def _replay(
     rules: Rules,
     scratch: _Scratch,
     state: np.ndarray,
-    positions: np.ndarray,
+    wires: np.ndarray,
     history: np.ndarray,
     node: int,
     events: np.ndarray,
 ) -> int:
     """Writes the events on the way to a node, and returns their number."""
     count, node = 0, turn_around(history, node)
-    _start(circuit, rules, scratch, state, positions)
+    _start(circuit, rules, scratch, state, wires)
     while True:
         for index in range(scratch.log[-1]):
             events[count, 0], count = scratch.log[index], count + 1
         if node < 0:
             return count
         here, there = history[node, 1], history[node, 2]
-        events[count, 0], events[count, 1] = state[_WIRE_AT, here], state[_WIRE_AT, there]
+        events[count, 0], events[count, 1] = state[_BIT_ON, here], state[_BIT_ON, there]
         _swap(circuit, rules, scratch, state, here, there)
         count, node = count + 1, history[node, 0]
 
 
 @helper
 def _start(
-    circuit: Circuit, rules: Rules, scratch: _Scratch, state: np.ndarray, positions: np.ndarray
+    circuit: Circuit, rules: Rules, scratch: _Scratch, state: np.ndarray, wires: np.ndarray
 ) -> float:
-    for wire in range(len(positions)):
-        state[_POSITION, wire], state[_WIRE_AT, positions[wire]] = positions[wire], wire
-        state[_HEAD, wire], state[_LAST, wire] = circuit.heads[wire], -1
-        state[_DONE, wire] = state[_TIME, wire] = state[_COUNTS, wire] = 0
+    for bit in range(len(wires)):
+        state[_WIRE, bit], state[_BIT_ON, wires[bit]] = wires[bit], bit
+        state[_HEAD, bit], state[_LAST, bit] = circuit.heads[bit], -1
+        state[_DONE, bit] = state[_TIME, bit] = state[_COUNTS, bit] = 0
     count = np.int64(0)
-    for wire in range(len(positions)):
-        count = _note_runnable(circuit, rules, scratch, state, np.int64(wire), count)
+    for bit in range(len(wires)):
+        count = _note_runnable(circuit, rules, scratch, state, np.int64(bit), count)
     return _run(circuit, rules, scratch, state, count)[0]
 
 
@@ -208,10 +211,10 @@ def _swap(
     circuit: Circuit, rules: Rules, scratch: _Scratch, state: np.ndarray, here: int, there: int
 ) -> tuple[float, float]:
     """Also runs the gates that then can. Returns the cost and the reward."""
-    a, b = state[_WIRE_AT, here], state[_WIRE_AT, there]
+    a, b = state[_BIT_ON, here], state[_BIT_ON, there]
     cnots = _swap_cnots(circuit, rules, state, a, b)
-    state[_POSITION, a], state[_POSITION, b] = there, here
-    state[_WIRE_AT, here], state[_WIRE_AT, there] = b, a
+    state[_WIRE, a], state[_WIRE, b] = there, here
+    state[_BIT_ON, here], state[_BIT_ON, there] = b, a
     state[_TIME, a] = state[_TIME, b] = max(state[_TIME, a], state[_TIME, b]) + cnots
     state[_LAST, a] = state[_LAST, b] = -1
     state[_COUNTS, _STALLED] += 1
@@ -234,15 +237,15 @@ def _swap_cnots(circuit: Circuit, rules: Rules, state: np.ndarray, a: int, b: in
 
 @helper
 def _has_run(circuit: Circuit, state: np.ndarray, gate: int) -> bool:
-    wire = circuit.gates[gate, 0]
-    offset = circuit.gates[gate, SLOT] - state[_HEAD, wire]
-    return offset < 0 or (offset < _REACH and state[_DONE, wire] >> offset & 1 == 1)
+    bit = circuit.gates[gate, 0]
+    offset = circuit.gates[gate, _SLOT] - state[_HEAD, bit]
+    return offset < 0 or (offset < _REACH and state[_DONE, bit] >> offset & 1 == 1)
 
 
 @helper
 def _is_ready(circuit: Circuit, state: np.ndarray, gate: int) -> bool:
     for end in range(2):
-        slot, head = circuit.gates[gate, SLOT + end], state[_HEAD, circuit.gates[gate, end]]
+        slot, head = circuit.gates[gate, _SLOT + end], state[_HEAD, circuit.gates[gate, end]]
         if slot - head >= _REACH or circuit.slots[slot, 1] != circuit.slots[head, 1]:
             return False
     return True
@@ -251,19 +254,19 @@ def _is_ready(circuit: Circuit, state: np.ndarray, gate: int) -> bool:
 @helper
 def _hops(circuit: Circuit, rules: Rules, state: np.ndarray, gate: int) -> int:
     a, b = circuit.gates[gate, 0], circuit.gates[gate, 1]
-    return rules.hops[state[_POSITION, a], state[_POSITION, b]]
+    return rules.hops[state[_WIRE, a], state[_WIRE, b]]
 
 
 @helper
 def _note_runnable(
-    circuit: Circuit, rules: Rules, scratch: _Scratch, state: np.ndarray, wire: int, count: int
+    circuit: Circuit, rules: Rules, scratch: _Scratch, state: np.ndarray, bit: int, count: int
 ) -> int:
-    head = state[_HEAD, wire]
+    head = state[_HEAD, bit]
     for slot in range(head, head + _REACH):
         gate = circuit.slots[slot, 0]
-        if gate < 0 or circuit.slots[slot, 1] != circuit.slots[head, 1]:
+        if not 0 <= gate < circuit.num_run or circuit.slots[slot, 1] != circuit.slots[head, 1]:
             break
-        if state[_DONE, wire] >> slot - head & 1 or _hops(circuit, rules, state, gate) > 1:
+        if state[_DONE, bit] >> slot - head & 1 or _hops(circuit, rules, state, gate) > 1:
             continue
         is_wanted = _is_ready(circuit, state, gate)
         for index in range(count):
@@ -290,15 +293,15 @@ def _run(
         gate, count = runnable[chosen], count - 1
         runnable[chosen], scratch.log[logged], logged = runnable[count], gate, logged + 1
         cnots, a, b = gates[gate, CNOTS], gates[gate, 0], gates[gate, 1]
-        cost += cnots * rules.costs[state[_POSITION, a], state[_POSITION, b]]
+        cost += cnots * rules.costs[state[_WIRE, a], state[_WIRE, b]]
         reward += cnots + rules.reward
         for end in range(2):
-            wire = gates[gate, end]
-            state[_TIME, wire], state[_LAST, wire] = (least >> 31) + cnots, gate
-            state[_DONE, wire] |= 1 << gates[gate, SLOT + end] - state[_HEAD, wire]
-            while state[_DONE, wire] & 1:
-                state[_DONE, wire] >>= 1
-                state[_HEAD, wire] += 1
+            bit = gates[gate, end]
+            state[_TIME, bit], state[_LAST, bit] = (least >> 31) + cnots, gate
+            state[_DONE, bit] |= 1 << gates[gate, _SLOT + end] - state[_HEAD, bit]
+            while state[_DONE, bit] & 1:
+                state[_DONE, bit] >>= 1
+                state[_HEAD, bit] += 1
         count = _note_runnable(circuit, rules, scratch, state, a, count)
         count = _note_runnable(circuit, rules, scratch, state, b, count)
     first = state[_COUNTS, _FIRST]
@@ -313,12 +316,27 @@ def _run(
 def _cost_of_ending(rules: Rules, state: np.ndarray) -> float:
     """The layers so far and, once all gates have run, a guess at the way home."""
     latest, away, farthest = 0, 0, 0
-    for wire in range(state.shape[1]):
-        latest = max(latest, state[_TIME, wire])
-    for wire in range(len(rules.homes)):
-        hops = rules.hops[state[_POSITION, wire], rules.homes[wire]]
+    for bit in range(state.shape[1]):
+        latest = max(latest, state[_TIME, bit])
+    for bit in range(len(rules.homes)):
+        hops = rules.hops[state[_WIRE, bit], rules.homes[bit]]
         away, farthest = away + hops, max(farthest, hops)
-    return rules.layer * (latest + 4 * farthest) + 2 * away
+    return rules.layer * latest + way_home(away, farthest, rules.layer)
+
+
+@helper
+def way_home(hops: int, farthest: int, layer: float) -> float:
+    """About what it costs to bring bits home that are this many hops away, in all and at most."""
+    return 2 * hops + 4 * farthest * layer
+
+
+@helper
+def _cost_of_following(circuit: Circuit, rules: Rules, state: np.ndarray) -> float:
+    total = 0.0
+    for gate in range(circuit.num_run, len(circuit.gates)):
+        depth = min(3 * (gate - circuit.num_run) // state.shape[1], len(rules.weights) - 1)
+        total += 0.5 * rules.weights[depth] * (_hops(circuit, rules, state, gate) - 1)
+    return total
 
 
 @helper
@@ -328,11 +346,11 @@ def _outlook(
     """What a state's future costs. It may also note what each SWAP would save of that."""
     gates, depths, size = circuit.gates, scratch.depths, state.shape[1]
     latest, spread, total = 0.0, 0.0, 0.0
-    for wire in range(size):
-        depths[wire] = 0
-        following = circuit.slots[state[_HEAD, wire], 0]
-        tail = gates[following, TAIL] if following >= 0 else 0
-        finish = state[_TIME, wire] + rules.stretch * tail
+    for bit in range(size):
+        depths[bit] = 0
+        following = circuit.slots[state[_HEAD, bit], 0]
+        tail = gates[following, _TAIL] if following >= 0 else 0
+        finish = state[_TIME, bit] + rules.stretch * tail
         latest, spread = _softly_latest(latest, spread, finish, rules.softness)
     first, left = state[_COUNTS, _FIRST], rules.window
     is_stuck = state[_COUNTS, _STALLED] > 8 + size
@@ -347,20 +365,20 @@ def _outlook(
         if is_ready:
             early, late = state[_TIME, a], state[_TIME, b]
             meeting = max(early, late, (early + late + 3 * (hops - 1)) / 2)
-            finish = meeting + rules.stretch * gates[gate, TAIL]
+            finish = meeting + rules.stretch * gates[gate, _TAIL]
             latest, spread = _softly_latest(latest, spread, finish, rules.softness)
         if notes_gains:
             is_useful = gate == first or (is_ready and not is_stuck)
-            here, there = state[_POSITION, a], state[_POSITION, b]
+            here, there = state[_WIRE, a], state[_WIRE, b]
             _note_gains(rules, scratch, here, there, weight, is_ready, is_useful)
             _note_gains(rules, scratch, there, here, weight, is_ready, is_useful)
         left -= 1
         if left == 0:
             break
-    for wire in range(len(rules.homes) if left else 0):
-        here, home = state[_POSITION, wire], rules.homes[wire]
+    for bit in range(len(rules.homes) if left else 0):
+        here, home = state[_WIRE, bit], rules.homes[bit]
         total += (
-            0.7 * rules.weights[min(depths[wire], len(rules.weights) - 1)] * rules.hops[here, home]
+            0.7 * rules.weights[min(depths[bit], len(rules.weights) - 1)] * rules.hops[here, home]
         )
     return total + rules.depth * rules.layer * (latest + rules.softness * np.log(spread))
 
@@ -422,9 +440,7 @@ def _offer(
             while rules.neighbours[there, back] != here:
                 back += 1
             gain = scratch.gains[here, direction] + scratch.gains[there, back]
-            cnots = _swap_cnots(
-                circuit, rules, state, state[_WIRE_AT, here], state[_WIRE_AT, there]
-            )
+            cnots = _swap_cnots(circuit, rules, state, state[_BIT_ON, here], state[_BIT_ON, there])
             is_useful = scratch.is_useful[here, direction] or scratch.is_useful[there, back]
             if is_useful or (gain > 0.7 * cnots and not is_stuck):
                 guesses[count] = score + cnots * (rules.costs[here, there] + rules.layer / 4) - gain
@@ -436,7 +452,7 @@ def _offer(
 @helper
 def _key(state: np.ndarray, salt: int) -> int:
     key = salt
-    for wire in range(state.shape[1]):
-        key = key * 1000003 + state[_POSITION, wire] + (state[_HEAD, wire] << 8)
-        key = (key ^ key >> 29) * 998244353 + state[_DONE, wire]
+    for bit in range(state.shape[1]):
+        key = key * 1000003 + state[_WIRE, bit] + (state[_HEAD, bit] << 8)
+        key = (key ^ key >> 29) * 998244353 + state[_DONE, bit]
     return key & (1 << 62) - 1

@@ -1,4 +1,4 @@
-"""The weights that steer the two searches for parity networks.
+"""The weights that steer the searches.
 
 `hardware/benchmarks/fit_weights.py` fits them on random operators. They are only where a search
 starts: it varies them for each operator, and keeps what works.
@@ -59,12 +59,57 @@ class LayerWeights(NamedTuple):
     stride: float
 
 
+class SwapWeights(NamedTuple):
+    """How the search for SWAPs looks ahead. The last four are as in `swap_search.Rules`.
+
+    Attributes:
+        pull: For each hop between the bits of a gate that could run next, in CNOTs.
+        horizon: After waiting for this many gates, a gate counts 1 / e as much.
+        depth: A layer counts this many times its true cost.
+    """
+
+    pull: float
+    horizon: float
+    depth: float
+    reward: float
+    usual: float
+    stretch: float
+    softness: float
+
+
+class FrameWeights(NamedTuple):
+    """How the search for Clifford gates looks ahead. The last four are as in `frame_search.Rules`.
+
+    Attributes:
+        pull: For each CNOT that the first rotation is away.
+        horizon: After this many layers of the circuit, a rotation counts 1 / e as much.
+        floor: The share of `pull` that even the farthest rotation has.
+        guide: The share for each string of the circuit's own frame, `lead` layers ahead.
+        ending: The further share that those have as the last rotations are done.
+        power: A string's penalty is its distance to this power.
+    """
+
+    pull: float
+    horizon: float
+    floor: float
+    guide: float
+    lead: float
+    ending: float
+    power: float
+    blocked: float
+    depth: float
+    slack: float
+    reward: float
+
+
+SWAPS = SwapWeights(3.0, 2.5, 1.0, 2.5, 0.6, 1.5, 3.0)
+FRAMES = FrameWeights(3.2, 3.4, 0.03, 0.13, 4.4, 0.45, 0.78, 0.52, 0.65, 0.13, 6.5)
 SPARSE_BEAM = BeamWeights(2.7, 1.1, 0.75, 0.4, 0.4, 1.0, 0.4, 0.67, 0.13)
 DENSE_BEAM = BeamWeights(1.15, 2.8, 1.45, 0.64, 0.4, 1.2, 0.45, 1.05, 0.18)
 SPARSE_LAYERS = LayerWeights(0.75, 0.1, 7.0, 0.15, 0.02, 0.25, 0.04, 4.0)
 DENSE_LAYERS = LayerWeights(0.75, 0.1, 7.0, 0.15, 0.02, 0.25, 0.04, 4.0)
 
-_Weights = TypeVar("_Weights", BeamWeights, LayerWeights)
+_Weights = TypeVar("_Weights", BeamWeights, LayerWeights, SwapWeights, FrameWeights)
 
 
 def varied(weights: _Weights, rng: np.random.Generator) -> _Weights:
