@@ -72,11 +72,13 @@ def comparisons(chosen: Iterable[Case], effort: str) -> Iterator[Comparison]:
             for m in (None, cdh.ErrorModel(coherent=True))
         )
         if LEAST_ERROR <= plain.error <= MOST_ERROR:
-            twirls = [errors(coherent.twirled(seed), seed, runs=2) for seed in range(TWIRLS)]
-            yield Comparison(family, errors(plain, 0, runs=4), twirls)
+            twirls = [errors(coherent.twirled(seed), seed) for seed in range(TWIRLS)]
+            yield Comparison(family, errors(plain, 0), twirls)
 
 
-def errors(result: cdh.CompileResult, seed: int, runs: int) -> tuple[float, float]:
+def errors(result: cdh.CompileResult, seed: int) -> tuple[float, float]:
+    # The infidelity varies more from input to input on few qubits, where inputs are also cheap.
+    runs = 16 if len(result.initial_layout) + result.ancillas <= 6 else 2
     return result.error, cdh.simulate_noise(result, runs=runs, seed=seed).simulated
 
 
