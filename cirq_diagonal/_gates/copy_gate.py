@@ -25,6 +25,7 @@ class CopyGate(SynthesizedGate):
     """|x>|0>...|0> to |x>|x>...|x>, with one CNOT a copied bit in depth ceil(log2(copies + 1)).
 
     The qubits are the register, then each copy in turn. The only power besides 1 and 0 is -1.
+    See "Preparation of the ancilla registers" in Zylberman et al., arXiv:2404.02819.
 
     Attributes:
         register_size: The qubits in the register.

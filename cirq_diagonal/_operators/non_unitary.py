@@ -41,6 +41,9 @@ class DiagonalOperator(Serializable):
 
     Attributes:
         approximation: The distance from the operator that this one approximates, if any.
+
+    >>> cd.DiagonalOperator.from_function(lambda x: 1 - x, 2).values().tolist()
+    [1.0, 0.75, 0.5, 0.25]
     """
 
     _form: ValueForm

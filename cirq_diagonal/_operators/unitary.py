@@ -57,6 +57,9 @@ class DiagonalUnitary(Serializable):
 
     Attributes:
         approximation: The distance from the operator that this one approximates, if any.
+
+    >>> cd.DiagonalUnitary.from_walsh_terms({(0, 1): 0.5}, 2).phases().tolist()
+    [0.5, -0.5, -0.5, 0.5]
     """
 
     _form: PhaseForm

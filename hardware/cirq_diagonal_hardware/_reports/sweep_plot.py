@@ -28,6 +28,9 @@ def plot_sweep(sweep: Sweep) -> Figure:
 
     A third panel has the expected faults by cause, which still differ where the error is close
     to 1. The figure is not registered with pyplot: call its `savefig`, or show it in a notebook.
+
+    >>> sweep = cdh.sweep_ancillas(cirq.CCZ, cdh.grid_device(2, 3), effort="fast")
+    >>> cdh.plot_sweep(sweep).savefig("sweep.png")
     """
     checks.instance("sweep", sweep, Sweep)
     best = sweep.best
