@@ -9,7 +9,7 @@ from cirq_diagonal._applications.matrix_product import MatrixProduct
 from cirq_diagonal._applications.measurement import FLAG_KEY
 from cirq_diagonal._applications.staircase import bond_ladder
 from cirq_diagonal._applications.vectors import infidelity, normalized, squared_norm
-from cirq_diagonal._bits import gray_rank, mask_of, relabel, reverse_bits, union, wires_of
+from cirq_diagonal._bits import gray_rank, mask_of, relabel, union, wires_of
 from cirq_diagonal._circuits.blocks import Block, Stage, expanded, stages_of
 from cirq_diagonal._circuits.tags import is_kept, tags_lost_from, warn_of_lost_tags
 from cirq_diagonal._gates.base import SynthesizedGate
@@ -25,20 +25,24 @@ from cirq_diagonal._limits import (
 )
 from cirq_diagonal._operators.approximation import series_on
 from cirq_diagonal._operators.band_fit import transform
+from cirq_diagonal._operators.conditions import Condition, Cube, Literal
 from cirq_diagonal._operators.phase_forms import (
     Angle,
     MarkedPhases,
     PhaseForm,
-    PhaseTable,
     Terms,
     WalshSeries,
     add_entries,
     without_zeros,
 )
+from cirq_diagonal._operators.polynomials import indicator, walsh_product
 from cirq_diagonal._operators.recognition import phase_form_of
 from cirq_diagonal._operators.refit import smooth_phases
 from cirq_diagonal._operators.rounding import MAX_MATRIX_ROUNDING, type_rounding, unitary_rounding
 from cirq_diagonal._operators.sampling import Domain, sample_all
+from cirq_diagonal._operators.sum_forms import Parts, stated_parts, summands_of
+from cirq_diagonal._structure.description import described
+from cirq_diagonal._structure.finding import cnot_estimate, structure_of
 from cirq_diagonal._synthesis import one_qubit
 from cirq_diagonal._synthesis.gate_list import (
     GateList,
@@ -46,13 +50,13 @@ from cirq_diagonal._synthesis.gate_list import (
     Op,
     cnot,
     exp_z,
-    flip,
     inverse,
     is_symbolic,
     matrix_of_op,
     matrix_op,
     moved,
 )
+from cirq_diagonal._synthesis.logic import LATENCIES, And, gathered
 from cirq_diagonal._synthesis.one_qubit import (
     HADAMARD,
     IDENTITY,
@@ -61,30 +65,40 @@ from cirq_diagonal._synthesis.one_qubit import (
     matrix_of,
     phased_xz,
 )
-from cirq_diagonal._synthesis.sequential import marked_states, synthesize_sequential
-from cirq_diagonal._synthesis.toffoli import toffoli, triple_toffoli
+from cirq_diagonal._synthesis.shared_trees import Framed, with_shared_trees
+from cirq_diagonal._synthesis.structured import (
+    cnot_bound,
+    in_matchings,
+    synthesize_parts,
+)
 
 __all__ = [
     "FLAG_KEY",
     "HADAMARD",
     "IDENTITY",
+    "LATENCIES",
     "MAX_GATES",
     "MAX_MATRIX_ROUNDING",
     "MAX_QUBITS",
     "MAX_TERMS",
     "NEGLIGIBLE_ANGLE",
+    "And",
     "Angle",
     "Block",
+    "Condition",
+    "Cube",
     "Domain",
     "FlaggedGate",
+    "Framed",
     "GateList",
     "Kind",
+    "Literal",
     "MarkedPhases",
     "Matrix",
     "MatrixProduct",
     "Op",
+    "Parts",
     "PhaseForm",
-    "PhaseTable",
     "Serializable",
     "Stage",
     "SynthesizedGate",
@@ -98,15 +112,19 @@ __all__ = [
     "check_term_count",
     "checks",
     "cnot",
+    "cnot_bound",
+    "cnot_estimate",
+    "described",
     "exp_z",
     "expanded",
-    "flip",
+    "gathered",
     "gray_rank",
+    "in_matchings",
+    "indicator",
     "infidelity",
     "inverse",
     "is_kept",
     "is_symbolic",
-    "marked_states",
     "mask_of",
     "matrix_of",
     "matrix_of_op",
@@ -117,21 +135,23 @@ __all__ = [
     "phase_form_of",
     "phased_xz",
     "relabel",
-    "reverse_bits",
     "sample_all",
     "series_on",
     "smooth_phases",
     "squared_norm",
     "stages_of",
-    "synthesize_sequential",
+    "stated_parts",
+    "structure_of",
+    "summands_of",
+    "synthesize_parts",
     "tags_lost_from",
-    "toffoli",
     "transform",
-    "triple_toffoli",
     "type_rounding",
     "union",
     "unitary_rounding",
+    "walsh_product",
     "warn_of_lost_tags",
     "wires_of",
+    "with_shared_trees",
     "without_zeros",
 ]

@@ -41,7 +41,7 @@ def relabelled(terms: Terms, labels: Sequence[int] | Mapping[int, int]) -> Terms
     return {relabel(mask, labels): angle for mask, angle in terms.items()}
 
 
-def product(first: Terms, second: Terms) -> Terms:
+def walsh_product(first: Terms, second: Terms) -> Terms:
     result: Terms = collections.defaultdict(float)
     for one, a in first.items():
         for other, b in second.items():
@@ -65,7 +65,7 @@ def indicator(condition: Condition) -> Terms:
     for layer in reversed(condition.layers):
         terms = scaled(terms, -1) | {0: 1 - terms.get(0, 0.0)}
         for wire, bit in layer.literals:
-            terms = product(terms, {0: 0.5, 1 << wire: 0.5 - bit})
+            terms = walsh_product(terms, {0: 0.5, 1 << wire: 0.5 - bit})
     return terms
 
 
@@ -86,6 +86,6 @@ def of_polynomial(coefficients: Sequence[Angle], variable: Terms) -> Terms:
     total: Terms = {}
     power: Terms = {0: 1.0}
     for degree, coefficient in enumerate(coefficients):
-        power = product(power, variable) if degree else power
+        power = walsh_product(power, variable) if degree else power
         add_entries(total, scaled(power, coefficient))
     return without_zeros(total)

@@ -135,7 +135,7 @@ class Parts(PhaseForm):
             return polynomials.relabelled(PhaseForm.terms(narrow), support)
         total: Terms = {}
         for condition, terms in self.items():
-            add_entries(total, polynomials.product(polynomials.indicator(condition), terms))
+            add_entries(total, polynomials.walsh_product(polynomials.indicator(condition), terms))
         return without_zeros(total)
 
     def term_count(self) -> int:

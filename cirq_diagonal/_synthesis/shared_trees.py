@@ -17,11 +17,29 @@ from cirq_diagonal._operators.phase_forms import Terms, add_entries, without_zer
 
 
 class Framed(NamedTuple):
-    """A part that applies between some CNOTs, as (control, target), and their mirror image."""
+    """A part that applies between some CNOTs and their mirror image.
 
-    cnots: Sequence[tuple[int, int]]
+    Each CNOT is a control, a target and a fold. A fold is a set of wires that change together, so
+    any of them that is not yet a target would do as the control. It is -1 for other CNOTs.
+    """
+
+    cnots: Sequence[tuple[int, int, int]]
     condition: Condition
     terms: Terms
+
+    def with_controls(self, controls: Sequence[int]) -> "Framed":
+        if not controls:
+            return self
+        ((mask, ones),) = self.condition.layers
+        cnots = [(control, *old[1:]) for control, old in zip(controls, self.cnots, strict=True)]
+        ones = _after([*self.cnots[::-1], *cnots], ones)
+        return Framed(cnots, Condition((Cube(mask, ones & mask),)), self.terms)
+
+
+def _after(cnots: Sequence[tuple[int, ...]], ones: int) -> int:
+    for control, target, _ in cnots:
+        ones ^= (ones >> control & 1) << target
+    return ones
 
 
 def with_shared_trees(
@@ -68,22 +86,21 @@ def _shared(mask: int, states: Mapping[int, Terms], rng: np.random.Generator | N
     if rng is not None:
         rng.shuffle(signatures)
     cnots, sums, free = [], {0: 0}, 0
-    for signature in signatures:
-        cnots += _folded(alike[signature], rng)
+    for fold, signature in enumerate(signatures):
+        cnots += ((*pair, fold) for pair in _folded(alike[signature], rng))
     for signature in signatures:
         (wire,) = alike[signature]
         if signature in sums:
-            cnots += ((control, wire) for control in wires_of(sums[signature]))
+            cnots += ((control, wire, -1) for control in wires_of(sums[signature]))
         else:
             sums |= {known ^ signature: wires | 1 << wire for known, wires in sums.items()}
             free |= 1 << wire
     total: Terms = {}
     for ones, terms in states.items():
-        for control, target in cnots:
-            ones ^= (ones >> control & 1) << target
         own = polynomials.indicator(Condition((Cube(free, ones & free),)))
-        add_entries(total, polynomials.product(own, terms))
-    return Framed(cnots, Condition((Cube(mask & ~free, ones & ~free),)), without_zeros(total))
+        add_entries(total, polynomials.walsh_product(own, terms))
+    cube = Cube(mask & ~free, _after(cnots, first) & ~free)
+    return Framed(cnots, Condition((cube,)), without_zeros(total))
 
 
 def _folded(wires: list[int], rng: np.random.Generator | None) -> list[tuple[int, int]]:

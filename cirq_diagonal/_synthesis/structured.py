@@ -34,7 +34,9 @@ def synthesize_parts(parts: Parts, budget: int) -> GateList:
     circuit = _rotations(parts.background, size, budget)
     for cnots, condition, terms in with_shared_trees(parts.conditional, _FREE_WIRES * bool(budget)):
         options = (option.merged() for option in _options(condition, terms, size, budget))
-        circuit.extend(conjugated([cnot(*pair) for pair in cnots], min(options, key=GateList.cost)))
+        circuit.extend(
+            conjugated([cnot(*each[:2]) for each in cnots], min(options, key=GateList.cost))
+        )
     return circuit.merged()
 
 
@@ -110,7 +112,7 @@ def _options(condition: Condition, terms: Terms, size: int, budget: int) -> Iter
 
 
 def _flat(condition: Condition, terms: Terms, num_wires: int, budget: int) -> GateList:
-    expanded = polynomials.product(polynomials.indicator(condition), terms)
+    expanded = polynomials.walsh_product(polynomials.indicator(condition), terms)
     return _rotations(expanded, num_wires, budget)
 
 

@@ -189,7 +189,7 @@ def test_choices_are_the_library_ones():
         ("sweep --phases phases.json --terms terms.csv", "exactly one of"),
         ("sweep --function x", "--function needs --qubits"),
         ("sweep --function x --qubits 0", "at least 1"),
-        ("sweep --function x --qubits 60", "Give --epsilon"),
+        ("sweep --function sin(x) --qubits 60", "Give --epsilon"),
         ("sweep --function x --qubits 200 --epsilon 0.1", "willow_pink has only 105"),
         ("sweep --function x --qubits 4 --non-unitary --device 2x2", "needs 5 qubits"),
         ("sweep --function '9**9**9' --qubits 2", "too large"),

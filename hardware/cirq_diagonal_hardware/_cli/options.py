@@ -199,7 +199,9 @@ compiling = _group(
     count("--max-ancillas", 0, "A cap on --ancillas auto."),
     _choice("--objective", "error depth", "What the chosen circuit has least of."),
     _choice("--placement", "auto columns compact", "Registers side by side, or one patch."),
-    _choice("--method", "auto walsh sequential", "Walsh terms, or one marked state at a time."),
+    _choice(
+        "--method", "auto walsh sequential structured", "Walsh terms, marked states, or parts."
+    ),
     _choice("--effort", "normal fast high", "How much to search."),
     count("--seed", 0, "The same seed gives the same circuit.", default=0),
     click.option(

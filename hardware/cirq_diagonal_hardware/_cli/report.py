@@ -107,7 +107,8 @@ def _circuit_facts(result: CompileResult, verification: Verification | None) -> 
         "readout": budget.readout,
     }
     parts = ", ".join(f"{cause} {faults:.3g}" for cause, faults in causes.items() if faults)
-    facts = {"Error budget": f"{budget.faults:.3g} faults: {parts}" if parts else "no faults"}
+    facts = {"Structure": result.structure} if result.structure else {}
+    facts["Error budget"] = f"{budget.faults:.3g} faults: {parts}" if parts else "no faults"
     if result.final_layout != result.initial_layout:
         facts["Final layout"] = " ".join(f"{q.row},{q.col}" for q in result.final_layout)
     if verification is None:

@@ -4,16 +4,12 @@ import itertools
 from collections.abc import Collection, Hashable, Iterator, Sequence
 
 import cirq
-import numpy as np
 
-from cirq_diagonal import FourierGate, SequentialGate, WalshGate
+from cirq_diagonal import FourierGate, SequentialGate, StructuredGate, WalshGate
 from cirq_diagonal._shared import (
-    MAX_GATES,
-    MAX_TERMS,
     Angle,
     Block,
-    MarkedPhases,
-    PhaseTable,
+    Parts,
     Stage,
     Terms,
     add_entries,
@@ -31,18 +27,22 @@ from cirq_diagonal_hardware._programs.program import (
     Diagonal,
     Fence,
     Local,
-    Marked,
+    Logic,
     Parities,
     Program,
     Step,
     Verbatim,
 )
 from cirq_diagonal_hardware._programs.sources import Source, circuit_of, qubits_of
+from cirq_diagonal_hardware._programs.structure import Reading, method_of, readings_of
 
-METHODS = ("auto", "walsh", "sequential")
+METHODS = ("auto", "walsh", "sequential", "structured")
 
-# Routed CNOTs for each wire of a marked state: with a full AND tree, and with no ancillas.
-_TREE_CNOTS, _BARE_CNOTS = 4, 250
+_METHOD_OF_GATE: dict[type, str] = {
+    WalshGate: "walsh",
+    SequentialGate: "sequential",
+    StructuredGate: "structured",
+}
 # What is left of an angle when operations cancel.
 _CANCELLED = 1e-14
 
@@ -58,15 +58,11 @@ def programs_of(
     blocks = [block for stage in stages for block in _diagonals(stage) if len(block.qubits) > 2]
     if method == "auto":
         method = _method_named_by(source)
-    if method == "auto":
-        choices = _worthwhile_choices(blocks)
-    else:
-        choices = [_marked_by_request(blocks) if method == "sequential" else []]
     programs = []
-    for marked in choices:
-        name = "sequential" if marked or method == "sequential" else "walsh"
+    for reading in readings_of(blocks, method):
+        name = method if method in ("sequential", "structured") else method_of(reading)
         name = "fourier" if isinstance(source, FourierGate) else name
-        programs.append(_program(stages, qubits, outputs, marked, name, all_active))
+        programs.append(_program(stages, qubits, outputs, reading, name, all_active))
     return programs
 
 
@@ -76,40 +72,9 @@ def _diagonals(stage: Stage | Fence) -> list[Block]:
 
 def _method_named_by(source: Source) -> str:
     gate = source.gate if isinstance(source, cirq.Operation) else source
-    if isinstance(gate, WalshGate | SequentialGate):
-        return "walsh" if isinstance(gate, WalshGate) else "sequential"
+    if type(gate) in _METHOD_OF_GATE:
+        return _METHOD_OF_GATE[type(gate)]
     return getattr(gate, "method", "auto").partition("-")[0]
-
-
-def _state_count(block: Block) -> float:
-    if isinstance(block.form, MarkedPhases):
-        return len(block.form.entries)
-    if isinstance(block.form, PhaseTable):
-        return int(np.count_nonzero(block.form.values != 0))
-    return np.inf
-
-
-def _worthwhile_choices(blocks: Sequence[Block]) -> list[list[Block]]:
-    """Sets of blocks to build as marked states: those that might gain, and those that must."""
-    might, must = [], []
-    for block in blocks:
-        width = len(block.qubits)
-        if _TREE_CNOTS * width * _state_count(block) < 2 ** min(width, 64):
-            might.append(block)
-            if 2**width > min(MAX_TERMS, _BARE_CNOTS * width * _state_count(block)):
-                must.append(block)
-    return [must, might] if len(must) < len(might) else [must]
-
-
-def _marked_by_request(blocks: Sequence[Block]) -> list[Block]:
-    for block in blocks:
-        count = min(_state_count(block), 2 ** len(block.form.support()))
-        if count * len(block.qubits) * _BARE_CNOTS > MAX_GATES:
-            raise ValueError(
-                f"The sequential method would route {count:,} marked states, past the limit of "
-                f'{MAX_GATES:,} gates. Use method="walsh", or approximate the operator.'
-            )
-    return [block for block in blocks if len(block.form.support()) > 2]
 
 
 def _without_swaps(
@@ -130,18 +95,16 @@ def _program(
     stages: Sequence[Stage | Fence],
     qubits: Sequence[cirq.Qid],
     outputs: Sequence[cirq.Qid],
-    marked: Collection[Block],
+    reading: Reading,
     method: str,
     all_active: bool,
 ) -> Program:
-    marked_ids = set(map(id, marked))
     index = {qubit: position for position, qubit in enumerate(qubits)}
-    sums = [
-        _walsh_sum([block for block in _diagonals(stage) if id(block) not in marked_ids], index)
-        for stage in stages
-    ]
+    sums = [_walsh_sum(_diagonals(stage), reading, index) for stage in stages]
     active = set(wires_of(union(m for terms in sums for m in terms if m.bit_count() > 1)))
-    active |= {index[block.qubits[i]] for block in marked for i in block.form.support()}
+    for stage in stages:
+        for step in _logic_steps(_diagonals(stage), reading, index):
+            active.update(step.wires)
     active |= {i for i, qubit in enumerate(qubits) if all_active or outputs[i] != qubit}
     order = sorted(range(len(qubits)), key=lambda position: position not in active)
     inputs = [order.index(position) for position in range(len(qubits))]
@@ -154,17 +117,18 @@ def _program(
             continue
         phase += terms.pop(0, 0.0)
         steps += _walsh_steps(_relabelled(terms, inputs))
-        steps += [_marked_step(b, wire) for b in stage.diagonals if id(b) in marked_ids]
+        steps += _logic_steps(stage.diagonals, reading, wire)
         steps += _other_steps(stage.others, wire)
     if list(outputs) != list(qubits) and not any(isinstance(step, Diagonal) for step in steps):
         steps.insert(0, Parities({}))  # Restoring the layout is part of the last diagonal step.
     return Program(steps, phase, inputs, [wire[qubit] for qubit in outputs], len(active), method)
 
 
-def _walsh_sum(blocks: Sequence[Block], index: dict[cirq.Qid, int]) -> Terms:
+def _walsh_sum(blocks: Sequence[Block], reading: Reading, index: dict[cirq.Qid, int]) -> Terms:
     terms: Terms = {}
     for block in blocks:
-        own = _relabelled(block.form.terms(), [index[qubit] for qubit in block.qubits])
+        own = dict(reading[id(block)].background) if id(block) in reading else block.form.terms()
+        own = _relabelled(own, [index[qubit] for qubit in block.qubits])
         overlap = own.keys() & terms.keys()
         add_entries(terms, own)
         for mask in overlap:
@@ -185,9 +149,17 @@ def _walsh_steps(terms: Terms) -> Iterator[Step]:
         yield Parities(parities)
 
 
-def _marked_step(block: Block, wire: dict[cirq.Qid, int]) -> Marked:
-    wires = [wire[block.qubits[position]] for position in block.form.support()]
-    return Marked(wires, MarkedPhases(len(wires), block.form.on_support().marked()))
+def _logic_steps(
+    blocks: Sequence[Block], reading: Reading, wire: dict[cirq.Qid, int]
+) -> Iterator[Logic]:
+    parts = [
+        part
+        for block in blocks
+        if (own := reading.get(id(block)))
+        for part in own.relabelled([wire[qubit] for qubit in block.qubits], len(wire)).items()[1:]
+    ]
+    if conditional := Parts.of(len(wire), parts).conditional:
+        yield Logic(conditional)
 
 
 def _other_steps(operations: Sequence[cirq.Operation], wire: dict[cirq.Qid, int]) -> Iterator[Step]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import attrs
 import cirq
@@ -11,12 +11,12 @@ import numpy as np
 
 from cirq_diagonal._shared import (
     Angle,
+    Condition,
     GateList,
-    MarkedPhases,
     Op,
+    Parts,
     Terms,
-    marked_states,
-    synthesize_sequential,
+    synthesize_parts,
     union,
     wires_of,
 )
@@ -71,24 +71,35 @@ class Parities:
         return [sum(mask >> wire & 1 for mask in terms) / len(terms) for wire in self.wires]
 
 
-@attrs.frozen(eq=False)
-class Marked:
-    """Phases on a few basis states of some wires, the most significant first."""
+@attrs.frozen(slots=False, eq=False)
+class Logic:
+    """Walsh terms under conditions: thresholds, cubes and marked states."""
 
-    wires: Sequence[int]
-    form: MarkedPhases
+    parts: Mapping[Condition, Terms]
+
+    @functools.cached_property
+    def wires(self) -> Sequence[int]:
+        return wires_of(union(c.mask | union(terms) for c, terms in self.parts.items()))
+
+    @functools.cached_property
+    def size(self) -> int:
+        """About its CNOTs, with ancillas and with all pairs coupled."""
+        return sum(6 * c.width + 4 * len(terms) for c, terms in self.parts.items())
+
+    @functools.cached_property
+    def most_ancillas(self) -> int:
+        """Enough for a full tree; or for two chains side by side, or one that is split in two."""
+        chains = sorted(c.width - 1 for c in self.parts if len(c.layers) > 3)
+        return max(1, len(self.wires) - 2, sum(chains[-2:]), 4 * max(chains, default=0) // 3)
 
     def gates(self, num_active: int, num_wires: int) -> GateList:
         """The all-to-all circuit, with the wires past the active ones as its ancillas."""
-        return _marked_gates(self, num_active, num_wires)
+        return _logic_gates(self, num_active, num_wires)
 
 
 @functools.lru_cache(maxsize=32)
-def _marked_gates(step: Marked, num_active: int, num_wires: int) -> GateList:
-    ancillas = range(num_active, num_wires)
-    states = marked_states(step.form)
-    gates = synthesize_sequential(states, len(step.wires), len(ancillas), "auto", None)
-    return gates.moved([*step.wires, *ancillas])
+def _logic_gates(step: Logic, num_active: int, num_wires: int) -> GateList:
+    return synthesize_parts(Parts(num_active, {}, dict(step.parts)), num_wires - num_active)
 
 
 @attrs.frozen(eq=False)
@@ -117,7 +128,7 @@ class Fence:
     tags: tuple[Hashable, ...]
 
 
-Diagonal = Parities | Marked
+Diagonal = Parities | Logic
 Step = Diagonal | Local | Verbatim | Fence
 
 

@@ -24,7 +24,7 @@ from cirq_diagonal_hardware._sweep.sweep import Sweep
 
 _FORMAT = "cirq-diagonal-result"
 _VERSION = 2
-_METHODS = ("walsh", "sequential", "fourier")
+_METHODS = ("walsh", "sequential", "structured", "fourier")
 _PLACEMENTS = ("compact", "columns", "fixed")
 _EXPONENTS = ("exponent", "x_exponent", "z_exponent", "axis_phase_exponent")
 

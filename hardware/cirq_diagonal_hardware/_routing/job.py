@@ -10,7 +10,7 @@ from cirq_diagonal._shared import Kind
 from cirq_diagonal_hardware._placement import columns
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.patches import Sites, affinities
-from cirq_diagonal_hardware._programs.program import Diagonal, Marked, Parities, Program
+from cirq_diagonal_hardware._programs.program import Diagonal, Logic, Parities, Program
 from cirq_diagonal_hardware._routing.plan import NO_MOVES, Leg, Plan, usage_of
 
 
@@ -74,7 +74,7 @@ class Job:
         active = self.program.num_active
         weights = np.pad(self._parity_weights, (0, num_ancillas))
         for step in self.program.diagonals:
-            if isinstance(step, Marked):
+            if isinstance(step, Logic):
                 for op in step.gates(active, active + num_ancillas).ops:
                     if op.kind is Kind.CNOT:
                         weights[op.wire, op.value] += 1
@@ -103,4 +103,4 @@ class Job:
 def size_of(step: Diagonal) -> int:
     if isinstance(step, Parities):
         return len(step.terms)
-    return 6 * len(step.wires) * len(step.form.entries)
+    return step.size

@@ -10,7 +10,7 @@ import numpy as np
 
 from cirq_diagonal._shared import GateList, Kind, Op, cnot
 from cirq_diagonal_hardware._placement.chip import Chip
-from cirq_diagonal_hardware._programs.program import Diagonal, Marked
+from cirq_diagonal_hardware._programs.program import Diagonal, Logic
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.plan import Leg, Move
 from cirq_diagonal_hardware._routing.request import MOVE_WORK, Request
@@ -24,17 +24,17 @@ _ANCILLA_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)
 @register
 class SwapInsertion(Stepwise):
     def suits(self, step: Diagonal, num_wires: int) -> float:
-        return isinstance(step, Marked)
+        return isinstance(step, Logic)
 
     def suitability(self, job: Job, aim: Aim) -> float:
         step, extra = job.largest_step, aim.ancillas - job.least_ancillas
         if not extra:
             return super().suitability(job, aim)
-        is_useful = isinstance(step, Marked) and extra <= len(step.wires) - 2
+        is_useful = isinstance(step, Logic) and extra <= len(step.wires) - 2
         return 0.1 * (is_useful and aim.placement == "compact" and extra in _ANCILLA_COUNTS)
 
     def leg(self, request: Request) -> Leg:
-        assert isinstance(request.step, Marked)
+        assert isinstance(request.step, Logic)
         gates = request.step.gates(request.num_active, len(request.order))
         fade = 0.8**request.recipe.dial**2
         ops, wires = insert_swaps(request.patch, gates.ops, request.wires, fade)

@@ -1,90 +1,131 @@
-"""Searching for the AND tree, and the order of the data under it, that costs least."""
+"""Thresholds, cubes and marked states as trees of ANDs, shaped and placed to fit the couplers."""
 
-from collections.abc import Mapping
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
-from cirq_diagonal._shared import Angle, relabel, reverse_bits
-from cirq_diagonal_hardware._placement.trees import Tree, grown_tree
-from cirq_diagonal_hardware._programs.program import Marked
-from cirq_diagonal_hardware._routing.and_tree import tree_circuit
+from cirq_diagonal_hardware._placement import patches
+from cirq_diagonal_hardware._placement.embedding import best_embedding
+from cirq_diagonal_hardware._placement.netlist_annealing import annealed
+from cirq_diagonal_hardware._placement.netlist_layout import (
+    Ground,
+    Layout,
+    Slots,
+    embedded_layout,
+    grown_layout,
+    slots_of,
+)
+from cirq_diagonal_hardware._placement.patches import Sites
+from cirq_diagonal_hardware._programs.netlists import Netlist, fewest_ancillas, random_netlist
+from cirq_diagonal_hardware._programs.program import Logic, Parities
 from cirq_diagonal_hardware._routing.job import Job
-from cirq_diagonal_hardware._routing.plan import Leg, Plan
+from cirq_diagonal_hardware._routing.logic_legs import LogicWriter
+from cirq_diagonal_hardware._routing.plan import Plan, usage_of
 from cirq_diagonal_hardware._routing.strategy import Aim, Attempt, Strategy, register
 
-# The top of a tree visits all its parities, which doubles in cost with each wire.
-_MAX_TOP = 8
-_CNOT_WORK = 1.6e4
-_GROWTHS_PER_ATTEMPT = 12
+# For each slot in a step of the annealing, and for each wire outside it.
+_SLOT_WORK, _WIRE_WORK = 10, 6e5
+# The annealing is worth this many steps for each pair of wires, and is never given much less work.
+_STEPS, _LEAST_WORK = 200, 1e7
+# In typical CNOTs: to find a layout, and to improve one that is nearly right.
+_HOT, _WARM = 25.0, 5.0
+_EMBEDDING_WIDTH = 40
+_RESTART_CHANCE = 0.3
+
+
+class _Recipe(NamedTuple):
+    """In a plan, the layout's sites are positions in the plan's."""
+
+    netlist: Netlist
+    slots: Slots
+    layout: Layout
 
 
 @register
 class Trees(Strategy):
-    """For a program whose only diagonal step is marked states."""
+    """For a program with logic, and any Walsh terms that go with it."""
 
     def suitability(self, job: Job, aim: Aim) -> float:
-        size, step = job.program.num_active, job.largest_step
-        if len(job.program.diagonals) > 1 or not isinstance(step, Marked) or len(step.wires) < size:
-            return 0
-        if job.fixed_sites or aim.placement != "compact" or aim.is_timed:
+        steps = job.program.diagonals
+        most = max((step.most_ancillas for step in steps if isinstance(step, Logic)), default=0)
+        if not most or not all(isinstance(step, Logic | Parities) for step in steps):
             return 0
         if job.restore and job.program.renames_wires:
             return 0
-        return max(1, (size - _MAX_TOP) / 2) <= aim.ancillas < size - 1
+        if aim.placement == "columns" and not job.columns:
+            return 0
+        least = max(job.least_ancillas, fewest_ancillas(job.program))
+        # Among many counts, neighbours differ too little to be worth a row each.
+        is_shown = (most - aim.ancillas) % (1 + most // 16) == 0 or aim.ancillas == job.max_ancillas
+        return is_shown and least <= aim.ancillas <= job.least_ancillas + most
 
     def propose(self, job: Job, attempt: Attempt) -> Plan | None:
-        tree = _new_tree(job, attempt.aim.ancillas, _states(job), attempt.rng)
-        return _plan(job, tree, attempt) if tree else None
+        rng, size = attempt.rng, job.program.num_active
+        netlist = random_netlist(job.program, attempt.aim.ancillas, rng, attempt.is_first)
+        slots, held = slots_of(netlist)
+        data = job.fixed_sites[:size] if job.fixed_sites else ()
+        if not data and attempt.aim.placement == "columns":
+            data = _column(job)
+        ground = _ground(job, attempt, data)
+        layout, heat = None, _HOT if data else _WARM
+        if not data and (attempt.is_first or rng.random() < 0.8):
+            layout = embedded_layout(netlist, slots, held, attempt.chip, ground, rng)
+        if layout is None and not data and job.columns and rng.random() < 0.3:
+            layout, heat = grown_layout(slots, held, ground, _column(job), rng), 2 * _WARM
+        if layout is None:
+            layout, heat = grown_layout(slots, held, ground, data, rng), _HOT
+        return layout and _plan(job, _Recipe(netlist, slots, layout), ground, heat, attempt)
 
     def vary(self, job: Job, plan: Plan, attempt: Attempt) -> Plan | None:
-        if not isinstance(plan.recipe, Tree) or plan.ancillas != attempt.aim.ancillas:
+        recipe, rng = plan.recipe, attempt.rng
+        if not isinstance(recipe, _Recipe) or rng.random() < _RESTART_CHANCE + attempt.boldness / 2:
             return self.propose(job, attempt)
-        return _plan(job, _varied(plan.recipe, job.program.num_active, attempt.rng), attempt)
+        is_held = job.fixed_sites or attempt.aim.placement == "columns"
+        ground = _ground(job, attempt, plan.sites[: job.program.num_active] if is_held else ())
+        layout = recipe.layout._replace(sites=np.array(plan.sites)[recipe.layout.sites])
+        heat = rng.uniform(_WARM, _HOT)
+        return _plan(job, recipe._replace(layout=layout), ground, heat, attempt)
 
 
-def _states(job: Job) -> dict[int, Angle]:
-    step = job.largest_step
-    assert isinstance(step, Marked)
-    return {
-        relabel(reverse_bits(index, len(step.wires)), step.wires): angle
-        for index, angle in step.form.entries.items()
-    }
+def _column(job: Job) -> Sites:
+    """Where the data is a column with room beside it, if there is such a place."""
+    return job.columns[sorted(job.columns)[:2][-1]].sites[: job.program.num_active]
 
 
-def _plan(job: Job, tree: Tree, attempt: Attempt) -> Plan:
-    attempt.spent += _CNOT_WORK * job.size
-    gates = tree_circuit(tree, job.chip, _states(job))
-    leg = Leg.of_gates(gates, tuple(range(job.program.num_active)))
-    return attrs.evolve(job.plan(tree.sites, [leg]), recipe=tree)
+def _ground(job: Job, attempt: Attempt, data: Sites) -> Ground:
+    """`data` is the given layout or a column, in which the wires may change places; or empty."""
+    chip = attempt.chip
+    allowed = np.tile(chip.reach >= job.program.num_active, (2, 1))
+    if data:
+        distances = chip.hops[list(data)].min(axis=0)
+        allowed[0] = (distances == 0) & (not job.fixed_sites)
+        allowed[1] = np.isfinite(distances) if job.fixed_sites else distances == 1
+    return Ground.of(chip, allowed, attempt.aim.ancillas)
 
 
-def _new_tree(
-    job: Job, ancillas: int, states: Mapping[int, Angle], rng: np.random.Generator
-) -> Tree | None:
-    size = job.program.num_active
-    smallest = max(2, size - 2 * ancillas)
-    for _ in range(_GROWTHS_PER_ATTEMPT):
-        top_size = min(smallest + rng.geometric(0.5) - 1, size - ancillas, _MAX_TOP)
-        triples = size - top_size - ancillas
-        fan_ins = rng.permutation([3] * triples + [2] * (ancillas - triples)).tolist()
-        if tree := grown_tree(job.chip, top_size, fan_ins, rng):
-            # Wires that change at the same times share a subtree. The busiest go to the top.
-            ordered = sorted(states)
-            changes = [
-                [(ones ^ ordered[0]) >> wire & 1 for ones in ordered] for wire in range(size)
-            ]
-            wires = sorted(range(size), key=lambda wire: (sum(changes[wire]), changes[wire], wire))
-            return tree.renamed([*wires, *range(size, size + ancillas)])
-    return None
-
-
-def _varied(tree: Tree, size: int, rng: np.random.Generator) -> Tree:
-    if rng.random() < 0.3:
-        parent = size + int(rng.integers(len(tree.children)))
-        shuffled = tuple(rng.permutation(tree.children[parent]).tolist())
-        return attrs.evolve(tree, children={**tree.children, parent: shuffled})
-    names = list(range(len(tree.sites)))
-    first, second = rng.choice(size, 2, replace=False).tolist()
-    names[first], names[second] = second, first
-    return tree.renamed(names)
+def _plan(job: Job, recipe: _Recipe, ground: Ground, heat: float, attempt: Attempt) -> Plan | None:
+    netlist, slots, layout = recipe
+    step_work = _SLOT_WORK * (len(layout.held) + len(slots.links) + 10)
+    steps = int(min(max(8 * attempt.work, _LEAST_WORK) / step_work, _STEPS * netlist.num_wires**2))
+    layout = annealed(slots, layout, ground, steps, heat, attempt.rng)
+    attempt.spent += steps * step_work + _WIRE_WORK * netlist.num_wires
+    used = dict.fromkeys([*layout.sites.tolist(), *layout.relays[layout.relays >= 0].tolist()])
+    if not np.isfinite(job.chip.hops[layout.sites[0], list(used)]).all():
+        return None
+    sites = patches.bridged(job.chip, tuple(used))
+    if len(sites) - netlist.num_data > attempt.aim.ancillas:
+        return None
+    position = np.full(len(job.chip) + 1, -1)
+    position[list(sites)] = np.arange(len(sites))
+    layout = Layout(position[layout.sites], layout.held, position[layout.relays])
+    writer = LogicWriter(netlist, slots, layout, attempt.chip.patch(sites), attempt.work)
+    legs = [
+        writer.parity_leg(step) if isinstance(step, Parities) else writer.logic_leg(rounds)
+        for step, rounds in zip(job.program.diagonals, netlist.rounds, strict=True)
+    ]
+    attempt.spent += writer.spent
+    if not job.fixed_sites and attempt.aim.placement == "compact":
+        usage = usage_of(np.concatenate([leg.moves for leg in legs]), len(sites), netlist.num_data)
+        sites = best_embedding(job.chip, usage, attempt.rng, _EMBEDDING_WIDTH, sites) or sites
+    return attrs.evolve(job.plan(sites, legs), recipe=_Recipe(netlist, slots, layout))

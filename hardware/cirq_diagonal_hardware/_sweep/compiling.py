@@ -64,7 +64,7 @@ def compile_diagonal(
         objective: "error" for the fewest predicted faults, or "depth" for the fewest moments.
         placement: "columns" lays the data and its copies side by side, folded if they are too tall.
             "compact" takes a well-connected patch. "auto" takes the better.
-        method: "walsh", "sequential", or "auto" for the better by the objective.
+        method: "walsh", "sequential", "structured", or "auto" for the best by the objective.
         error_model: The default is the device's calibration.
         restore_layout: False lets the data end permuted, which saves gates.
         initial_layout: The device qubit of each data qubit. Copy registers are then not used.

@@ -18,6 +18,7 @@ from cirq_diagonal_hardware._native.timeline import Timeline
 from cirq_diagonal_hardware._native.turns import total_angle
 from cirq_diagonal_hardware._native.twirling import twirled
 from cirq_diagonal_hardware._programs.sources import Source, qubits_of
+from cirq_diagonal_hardware._programs.structure import structure_in
 from cirq_diagonal_hardware._sweep import summaries
 from cirq_diagonal_hardware._verification.verify import Verification, verify
 
@@ -37,7 +38,7 @@ class CompileResult:
         final_layout: The same at the end. Every other qubit starts and ends in |0>.
         registers: The device qubits of the data, and then of each copy.
         global_phase: In radians. The source is exp(i * global_phase) times `circuit`.
-        method: "walsh", "sequential" or "fourier".
+        method: "walsh", "sequential", "structured" or "fourier".
         placement: "compact", "columns" or "fixed".
 
     >>> result = cdh.compile_diagonal(cirq.CNOT, cdh.grid_device(1, 2), effort="fast")
@@ -68,6 +69,11 @@ class CompileResult:
     def qubits(self) -> tuple[cirq.Qid, ...]:
         """The source's own qubits, in the order of the layouts."""
         return qubits_of(self.source)
+
+    @functools.cached_property
+    def structure(self) -> str | None:
+        """What was found in the source besides plain Walsh terms, in words; or None."""
+        return structure_in(self.source)
 
     @functools.cached_property
     def ancillas(self) -> int:

@@ -50,11 +50,23 @@ class Sweep:
         choice = counted(best.ancillas, "ancilla") if best.ancillas else "Zero ancillas"
         claim = f"{choice} {'gives' if best.ancillas == 1 else 'give'} {goal}"
         if best is not fewest:
-            return f"{claim}: against {fewest.ancillas}, {_trade(best, fewest)}."
+            return f"{claim}: against {fewest.ancillas}, {_trade(best, fewest)}.{self._logic_note}"
         if len(allowed) == 1:
             return f"{claim}: no other count gave a useful circuit within the limits."
         rival = min((result for result in allowed if result is not best), key=self._rank)
         return f"{claim}: with {rival.ancillas}, the next best, {_trade(rival, best)}."
+
+    @property
+    def _logic_note(self) -> str:
+        """What the ancillas are for, if they hold logic, and why more of them do not pay."""
+        best = self.best
+        if best.method not in ("sequential", "structured") or not best.structure:
+            return ""
+        note = f" They hold the ANDs of {best.structure}."
+        if more := [result for result in self.results if result.ancillas > best.ancillas]:
+            rival = min(more, key=self._rank)
+            note += f" With {rival.ancillas}, {_trade(rival, best)}."
+        return note
 
     def to_dataframe(self) -> pd.DataFrame:
         """A row of figures for each result, with `chosen` true for the best."""

@@ -9,17 +9,22 @@ import cirq
 import numpy as np
 
 from cirq_diagonal._shared import (
+    Condition,
     MarkedPhases,
+    Parts,
     PhaseForm,
     WalshSeries,
     expanded,
     phase_form_of,
+    stated_parts,
+    structure_of,
+    summands_of,
     wires_of,
 )
 
 # Up to this width, a Walsh series is quicker to tabulate than to sum for each input.
 _TABULATED_QUBITS = 18
-_MAX_MARKED_SAMPLES = 4096
+_MAX_EDGES = 4096
 
 
 @attrs.frozen(eq=False)
@@ -59,15 +64,14 @@ class DiagonalReference:
         return cls(before, forms, after)
 
     def telling_inputs(self, rng: np.random.Generator) -> np.ndarray:
-        """Marked states and their neighbours, which random inputs would miss."""
+        """The states on both sides of each edge of a condition, which random inputs would miss."""
         rows = [np.empty((0, len(self.before)), np.int64)]
         for wires, form in self.forms:
-            if isinstance(form, MarkedPhases) and len(wires) > 2:
-                for index in list(form.entries)[: _MAX_MARKED_SAMPLES // len(wires) + 1]:
-                    near = rng.integers(2, size=(len(wires) + 1, len(self.before)))
-                    bits = cirq.big_endian_int_to_bits(index, bit_count=len(wires))
-                    near[:, wires] = np.eye(len(wires) + 1, len(wires), dtype=np.int64) ^ bits
-                    rows.append(near)
+            parts = structure_of(form) if len(wires) > 2 else None
+            for condition in list(parts.conditional if parts else ())[
+                : _MAX_EDGES // len(wires) + 1
+            ]:
+                rows += _near_edge(condition, wires, len(self.before), rng)
         return np.concatenate(rows)
 
     def states(self, bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -79,11 +83,34 @@ class DiagonalReference:
         return self.before[wires, bits].conj(), outputs
 
 
+def _near_edge(
+    condition: Condition, wires: list[int], num_wires: int, rng: np.random.Generator
+) -> list[np.ndarray]:
+    """The state that passes every rule, and each that fails just one, with any other bits set.
+
+    Those bits are random or, to give the numbers next to a threshold, all 0 or all 1.
+    """
+    on, bits = np.array([(wires[wire], bit) for (wire, bit), _ in condition.rules]).T
+    shape = len(on) + 1, num_wires
+    fills = [rng.integers(2, size=shape)]
+    if len(on) < num_wires:
+        fills += [np.zeros(shape, np.int64), np.ones(shape, np.int64)]
+    for fill in fills:
+        fill[:, on] = np.eye(len(on) + 1, len(on), dtype=np.int64) ^ bits
+    return fills
+
+
 def _phases(form: PhaseForm, bits: np.ndarray) -> np.ndarray:
-    if isinstance(form, WalshSeries) and form.num_qubits > _TABULATED_QUBITS:
-        signs = 1 - 2 * bits
-        terms = (a * signs[:, wires_of(mask)].prod(axis=1) for mask, a in form.entries.items())
-        return sum(terms, np.zeros(len(bits)))
-    if isinstance(form, MarkedPhases):
-        return np.array([form.at(cirq.big_endian_bits_to_int(row)) for row in bits.tolist()])
-    return form.table()[bits @ (1 << np.arange(form.num_qubits)[::-1])]
+    total = np.zeros(len(bits))
+    for summand in summands_of(form):
+        if isinstance(summand, Parts | WalshSeries) and form.num_qubits > _TABULATED_QUBITS:
+            states = bits.astype(object) @ (1 << np.arange(form.num_qubits, dtype=object))
+            signs = 1 - 2 * bits
+            for condition, terms in stated_parts(summand).items():
+                values = (a * signs[:, wires_of(mask)].prod(axis=1) for mask, a in terms.items())
+                total += condition.holds(states) * sum(values)
+        elif isinstance(summand, MarkedPhases):
+            total += [summand.at(cirq.big_endian_bits_to_int(row)) for row in bits.tolist()]
+        else:
+            total += summand.table()[bits @ (1 << np.arange(form.num_qubits)[::-1])]
+    return total
