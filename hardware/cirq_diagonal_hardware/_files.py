@@ -5,8 +5,10 @@ import contextlib
 import json
 import os
 import pathlib
+import re
 import secrets
 import shutil
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -24,6 +26,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
+# Western text has no such runs, so another code page, or UTF-8, was taken for Windows-1252.
+_GARBLED = re.compile("[\xa1-\xff]{4,}|[\xc2\xc3][\xa0-\xbf]")
 
 
 @contextlib.contextmanager
@@ -52,7 +57,15 @@ def read_text(path: PathLike) -> str:
 
 def read_document(path: PathLike) -> Any:
     """One of this package's JSON formats, however it has been edited and saved since."""
-    document = parse_json(decode(read_bytes(path), any_code_page=True))
+    content = read_bytes(path)
+    text = decode(content, any_code_page=True)
+    if (garbled := _GARBLED.search(text)) and garbled[0].encode("cp1252", "replace") in content:
+        warnings.warn(
+            f"{os.fspath(path)} is not UTF-8, and text such as {garbled[0]!r} in it may be "
+            "garbled. Its numbers are unaffected.",
+            stacklevel=2,
+        )
+    document = parse_json(without_code_fences(text))
     try:
         return tidied(document)
     except RecursionError:
@@ -73,11 +86,24 @@ def decode(content: bytes, *, any_code_page: bool = False) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8" or not any_code_page:
             raise ValueError(f"The file is not valid {encoding.upper()} text.") from None
-        text = content.decode("cp1252", errors="replace")
+        text = _in_legacy_code_page(content)
     if "\0" in text:
         raise ValueError("The file is binary, and not text, JSON or .npy.")
     text = text.replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _in_legacy_code_page(content: bytes) -> str:
+    # In these code pages a character can end in the byte of a backslash, which JSON would heed.
+    if re.search(rb"[\x81-\xfe]\\", content):
+        for encoding in ("cp932", "gbk"):
+            with contextlib.suppress(UnicodeDecodeError):
+                return content.decode(encoding)
+    return content.decode("cp1252", errors="replace")
+
+
+def without_code_fences(text: str) -> str:
+    return _CODE_FENCE.sub("", text) if "```" in text else text
 
 
 def parse_json(text: str) -> Any:

@@ -5,13 +5,29 @@ from typing import Any
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?")
 _WORDS = {"inf": "inf", "infinity": "inf", "true": True, "false": False}
-# The keys whose values are a choice among names, and those whose values are the user's own text.
+# The keys whose values are a choice among names.
 _CHOICES = frozenset({"format", "two_qubit_gate", "method", "placement", "objective"})
-_TEXTS = frozenset({"name", "assumptions"})
+# The fields of Cirq's values that may hold text.
+CIRQ_TEXT_FIELDS = {
+    "key",
+    "measurement_key_map",
+    "method",
+    "multi_controlled",
+    "name",
+    "parent_path",
+    "path",
+    "phase_method",
+    "repetition_ids",
+    "tags",
+    # Cirq reads these with a whitelist parser of its own.
+    "boolean_strs",
+    "parameter_names",
+}
+_TEXTS = {*CIRQ_TEXT_FIELDS, "assumptions", "cirq_type", "param_dict"} - _CHOICES
 
 
 def tidied(value: Any, key: str = "") -> Any:
-    """The document as this package would have written it. Cirq's own values in it are left alone.
+    """The document as this package would have written it.
 
     Whatever is not a number or a name stays as it is, for the reader to refuse.
     """
@@ -19,8 +35,9 @@ def tidied(value: Any, key: str = "") -> Any:
         return value
     if isinstance(value, list):
         return [tidied(each, key) for each in value]
-    if isinstance(value, dict) and "cirq_type" not in value:
-        return {name: tidied(each, name) for name, each in with_tidy_keys(value).items()}
+    if isinstance(value, dict):
+        fields = value if "cirq_type" in value else with_tidy_keys(value)
+        return {name: tidied(each, name) for name, each in fields.items()}
     if isinstance(value, str):
         word = value.strip().lower()
         if key in _CHOICES:

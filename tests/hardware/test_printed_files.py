@@ -153,6 +153,7 @@ LONG = np.linspace(0, 1, 2048)
         (cdh.read_terms, "0.5*Z(q(-1))", "not a qubit"),
         (cdh.read_terms, "0.5*Z(0)/0", "other than zero"),
         (cdh.read_terms, "1*Z0+" + "(" * 99 + "Z0", "nested"),
+        (cdh.read_values, "re,im\n0.5,\n2.5,", "header names 2 columns"),
         (cdh.read_terms, "4 3\n1 3 1\n2 3 1", "line 1: .*edge list.*promises 3 edges, and 2"),
         (cdh.read_terms, "4 2\n1 3\n2 3", "line 1: .*edge list.*no weights"),
         (cdh.read_terms, "4\n1 3 0.5\n2 3 0.5", "line 1: .*edge list.*two numbers"),
@@ -180,11 +181,12 @@ def test_any_sum_is_read_or_refused_by_name(saved, pieces):
 
 def respelt(value, spell):
     """With every whole number and name of the format's own written in another way."""
-    if isinstance(value, dict) and "cirq_type" not in value:
-        return {key: v if key == "name" else respelt(v, spell) for key, v in value.items()}
+    if isinstance(value, dict):
+        texts = ("name", "cirq_type", "key", "multi_controlled")
+        return {key: v if key in texts else respelt(v, spell) for key, v in value.items()}
     if isinstance(value, list):
         return [respelt(each, spell) for each in value]
-    return value if isinstance(value, dict | bool | None) else spell(value)
+    return value if isinstance(value, bool | None) else spell(value)
 
 
 @pytest.mark.parametrize(
@@ -211,6 +213,13 @@ def test_json_in_a_legacy_code_page(saved):
     document = json.loads((STORED / "device_v1.json").read_text()) | {"name": "Zürich \u2013 2"}
     device = cdh.load_device(saved(json.dumps(document, ensure_ascii=False), "cp1252"))
     assert device.name == document["name"]
+    japanese, russian = (
+        json.dumps(document | {"name": n}, ensure_ascii=False) for n in ("表", "Сила")
+    )
+    assert cdh.load_device(saved(japanese, "cp932")).name == "表"
+    with pytest.warns(UserWarning, match="may be garbled"):
+        assert cdh.load_device(saved(russian, "cp1251")).couplers == device.couplers
+    assert cdh.load_device(saved(f"```json\n{russian}\n```")).name == "Сила"
 
 
 @pytest.mark.parametrize("size", [2.5, "two", "1_0", True])

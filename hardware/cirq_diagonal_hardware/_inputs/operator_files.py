@@ -26,7 +26,6 @@ from cirq_diagonal_hardware._inputs.text_table import text_table, without_commen
 MAX_CELLS = 2**23
 
 _CELL_END = re.compile(r"[,;|\[{\s] *")
-_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _OTHER_ANGLE_UNIT = re.compile(r"\bdeg\b|_deg|degrees|°|(/|units of|multiples of) ?(pi\b|π)", re.I)
 
 
@@ -154,8 +153,7 @@ def _load(path: PathLike, section: str) -> Table | np.ndarray:
 
 
 def _table(text: str, section: str, is_named_json: bool) -> Table:
-    if "```" in text:
-        text = _CODE_FENCE.sub("", text)
+    text = _files.without_code_fences(text)
     start = text.lstrip()[:1]
     if not is_named_json and start not in ("[", "{"):
         return _text_table(text, section)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import attrs
 
+from cirq_diagonal_hardware._inputs.cells import IMAGINARY_NAMES
 from cirq_diagonal_hardware._inputs.expression import quoted
 from cirq_diagonal_hardware._inputs.headings import is_heading
 from cirq_diagonal_hardware._inputs.printed_arrays import printed_matrix
@@ -108,7 +109,7 @@ def _trimmed(table: Table, header: Sequence[str]) -> Table:
     names = [name.lower() for name in header[left:]]
     while names and not names[-1]:
         names.pop()
-    if len(names) > right - left and names[0] == "index":
+    if len(names) > right - left and (names[0] == "index" or names[-1] in IMAGINARY_NAMES):
         table.fail(0, f"The header names {len(names)} columns, and the rows have {right - left}.")
     return attrs.evolve(table, rows=rows, header=names if len(names) == right - left else ())
 

@@ -15,6 +15,7 @@ from cirq.protocols.json_serialization import CirqEncoder, ObjectHook, factory_f
 
 from cirq_diagonal._shared import Serializable
 from cirq_diagonal_hardware._inputs.expression import quoted
+from cirq_diagonal_hardware._json_values import CIRQ_TEXT_FIELDS
 
 _CIRCUIT_PARTS = (
     Serializable,
@@ -28,21 +29,6 @@ _CIRCUIT_PARTS = (
     cirq.Qid,
     complex,
 )
-_TEXT_FIELDS = {
-    "key",
-    "measurement_key_map",
-    "method",
-    "multi_controlled",
-    "name",
-    "parent_path",
-    "path",
-    "phase_method",
-    "repetition_ids",
-    "tags",
-    # Cirq reads these with a whitelist parser of its own.
-    "boolean_strs",
-    "parameter_names",
-}
 _NESTED_FIELDS = {"approximation", "encoding"}
 
 # Cirq's JSON has no form for these, and angles often use them.
@@ -88,7 +74,7 @@ def _built(cirq_hook: ObjectHook, fields: dict[str, Any]) -> Any:
         pairs = fields["param_dict"]
         return cirq.ParamResolver({_symbolic(key): _symbolic(value) for key, value in pairs})
     for name, value in fields.items():
-        if name != "cirq_type" and name not in _TEXT_FIELDS:
+        if name != "cirq_type" and name not in CIRQ_TEXT_FIELDS:
             is_nested = name in _NESTED_FIELDS and isinstance(value, dict)
             _refuse_text(f"{kind}.{name}", list(value.values()) if is_nested else value)
     repetitions = fields.get("repetitions")
