@@ -9,6 +9,7 @@ from cirq_diagonal._applications.heat_equation import HeatEquation
 from cirq_diagonal._applications.measurement import postselect
 from cirq_diagonal._applications.repeat_until_success import RepeatUntilSuccess
 from cirq_diagonal._applications.state_preparation import StatePreparation
+from cirq_diagonal._circuits.ancillas import allocate_ancillas
 from cirq_diagonal._circuits.transformer import resynthesize_diagonals
 from cirq_diagonal._gates.block_encoding_gate import BlockEncodingGate
 from cirq_diagonal._gates.comparison import compare_methods
@@ -44,6 +45,7 @@ __all__ = [
     "StatePreparation",
     "StructuredGate",
     "WalshGate",
+    "allocate_ancillas",
     "amplify",
     "compare_methods",
     "postselect",

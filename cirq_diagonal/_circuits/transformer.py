@@ -1,76 +1,94 @@
 """A Cirq transformer that resynthesises diagonal parts."""
 
 import itertools
+from collections.abc import Hashable, Iterator
 
+import attrs
 import cirq
 
 from cirq_diagonal import _checks
-from cirq_diagonal._circuits.blocks import Block, expanded, merged, stages_of
-from cirq_diagonal._gates.methods import gate_for
-from cirq_diagonal._operators.unitary import DiagonalUnitary
-
-# Gates that cost no more as they stand than the two-qubit gates they are worth.
-_ELEMENTARY = (cirq.ZPowGate, cirq.CZPowGate, cirq.ZZPowGate)
+from cirq_diagonal._circuits.ancillas import unused_prefix
+from cirq_diagonal._circuits.blocks import expanded, merged, stages_of
+from cirq_diagonal._circuits.rebuilding import rebuilt
+from cirq_diagonal._circuits.tags import is_kept, layout_tags, tags_lost_from, warn_of_lost_tags
 
 
-@cirq.transformer(add_deep_support=True)
+@cirq.transformer
 def resynthesize_diagonals(
     circuit: cirq.AbstractCircuit,
     *,
     context: cirq.TransformerContext | None = None,
     ancillas: int = 0,
 ) -> cirq.Circuit:
-    """Merges neighbouring diagonal operations, and rebuilds them from CNOTs and one-qubit gates.
+    """Merges neighbouring diagonal operations, and rebuilds them from one- and two-qubit gates.
 
-    The unitary is unchanged, global phase included. Nothing moves across a measurement or across an
-    ignored operation on the same qubit. A run of Z, CZ and ZZ gates stays as it is unless
-    rebuilding saves two-qubit gates, or depth by using ancillas. A qubit whose gates all cancel
-    keeps an identity.
+    The unitary is unchanged, global phase included. Unless ancillas are used, the result has no
+    more two-qubit gates than the circuit, where a wider gate counts as Cirq's decomposition of it.
+    Within that bound each run of diagonal gates is built in the way that is worth the fewest CNOTs.
+
+    Nothing moves across a measurement, or across an ignored operation or a physical Z on the same
+    qubit. Tags that are lost with a rebuilt operation are named in one warning. A qubit whose gates
+    all cancel keeps an identity.
+
+    >>> a, b, c = cirq.LineQubit.range(3)
+    >>> circuit = cirq.Circuit(cirq.CCZ(a, b, c), cirq.CZ(a, b), cirq.CCZ(c, a, b) ** -1)
+    >>> sum(len(op.qubits) > 1 for op in cd.resynthesize_diagonals(circuit).all_operations())
+    1
 
     Args:
         circuit: Any circuit. It is not changed.
         context: The usual options, `tags_to_ignore` and `deep`.
         ancillas: How many new clean qubits the blocks may share to save depth.
     """
-    ancillas = _checks.ancilla_budget(ancillas)
-    ignored = set(context.tags_to_ignore if context else ())
-
-    def is_ignored(op: cirq.Operation) -> bool:
-        return not ignored.isdisjoint(op.tags)
-
-    operations = [
-        part
-        for op in circuit.all_operations()
-        for part in ([op] if is_ignored(op) else expanded(op))
-    ]
-    manager = cirq.GreedyQubitManager(_unused_prefix(circuit), maximize_reuse=True)
-    rebuilt: list[cirq.Operation] = []
-    for stage in stages_of(operations, is_ignored):
-        for block in merged(stage.diagonals, split_disconnected=True):
-            rebuilt += _rebuilt(block, ancillas, manager)
-        rebuilt += stage.others
-    # Measurements get moments of their own, so that nothing slides past them.
-    runs = (cirq.Circuit(run) for _, run in itertools.groupby(rebuilt, key=cirq.is_measurement))
-    result = cirq.Circuit.from_moments(*itertools.chain.from_iterable(runs), tags=circuit.tags)
-    result.insert(0, cirq.I.on_each(sorted(circuit.all_qubits() - result.all_qubits())))
+    manager = cirq.GreedyQubitManager(unused_prefix(circuit), maximize_reuse=True)
+    context = context or cirq.TransformerContext()
+    run = _Resynthesis(context, _checks.ancilla_budget(ancillas), manager)
+    result = run.circuit(circuit)
+    warn_of_lost_tags(
+        run.lost_tags,
+        "To keep an operation as it is, name one of its tags in the context's tags_to_ignore.",
+        stacklevel=5,  # Past Cirq's wrappers.
+    )
     return result
 
 
-def _rebuilt(block: Block, ancillas: int, manager: cirq.QubitManager) -> list[cirq.Operation]:
-    if not block.qubits:
-        return list(block.operations)
-    gate = gate_for(DiagonalUnitary(block.form), "auto", ancillas)
-    if all(isinstance(op.gate, _ELEMENTARY) for op in block.operations):
-        cost = sum(1 if op.gate == cirq.CZ else 2 for op in block.operations if len(op.qubits) == 2)
-        resources = gate.resources()
-        saves_gates = resources.cnot_count < cost or resources.size < len(block.operations)
-        if not saves_gates and not resources.ancillas:
-            return list(block.operations)
-    return cirq.decompose_once(gate.on(*block.qubits), context=cirq.DecompositionContext(manager))
+@attrs.frozen
+class _Resynthesis:
+    """One run of the transformer. Subcircuits share its ancillas."""
 
+    context: cirq.TransformerContext
+    ancillas: int
+    manager: cirq.QubitManager
+    lost_tags: list[Hashable] = attrs.Factory(list)
 
-def _unused_prefix(circuit: cirq.AbstractCircuit) -> str:
-    prefix = "ancilla"
-    while any(str(qubit).startswith(prefix) for qubit in circuit.all_qubits()):
-        prefix += "_"
-    return prefix
+    def circuit(self, circuit: cirq.AbstractCircuit) -> cirq.Circuit:
+        self.lost_tags.extend(layout_tags(circuit))
+        parts = [part for op in circuit.all_operations() for part in self._parts(op)]
+        operations: list[cirq.Operation] = []
+        for stage in stages_of(parts, self._is_kept):
+            for block in merged(stage.diagonals, split_disconnected=True):
+                new = list(rebuilt(block, self.ancillas, self.manager))
+                left = set(map(id, new))
+                for op in block.operations:
+                    self.lost_tags.extend(() if id(op) in left else tags_lost_from(op, None))
+                operations += new
+            operations += stage.others
+        # Measurements get moments of their own, so that nothing slides past them.
+        runs = (cirq.Circuit(run) for _, run in itertools.groupby(operations, cirq.is_measurement))
+        result = cirq.Circuit.from_moments(*itertools.chain.from_iterable(runs), tags=circuit.tags)
+        result.insert(0, cirq.I.on_each(sorted(circuit.all_qubits() - result.all_qubits())))
+        return result
+
+    def _is_kept(self, op: cirq.Operation) -> bool:
+        return is_kept(op, self.context.tags_to_ignore)
+
+    def _parts(self, op: cirq.Operation) -> Iterator[cirq.Operation]:
+        if self._is_kept(op):
+            yield op
+        elif self.context.deep and isinstance(plain := op.untagged, cirq.CircuitOperation):
+            yield plain.replace(circuit=self.circuit(plain.circuit).freeze()).with_tags(*op.tags)
+        elif (parts := expanded(op)) == [op]:
+            yield op
+        else:
+            self.lost_tags.extend(op.tags)
+            yield from (part for each in parts for part in self._parts(each))

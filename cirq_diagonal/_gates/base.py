@@ -62,10 +62,13 @@ class SynthesizedGate(Serializable, cirq.Gate):
 
     def _qasm_(self, args: cirq.QasmArgs, qubits: tuple[cirq.Qid, ...]) -> str | None:
         # Cirq declares the QASM register before it decomposes, so ancillas would have no names.
-        # To export them, decompose the circuit first.
+        # To export them, call allocate_ancillas first.
         if cirq.is_parameterized(self):
             return None
         parts = cirq.decompose_once_with_qubits(self._without_ancillas(), qubits)
+        # A reader of QASM leaves out a qubit that has no gate.
+        used = {qubit for op in parts for qubit in op.qubits}
+        parts += cirq.I.on_each(qubit for qubit in qubits if qubit not in used)
         return "".join(cirq.qasm(op, args=args) for op in parts if op.qubits)
 
     def controlled(
