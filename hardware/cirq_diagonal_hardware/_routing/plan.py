@@ -89,12 +89,17 @@ class Plan:
 def usage_of(moves: np.ndarray, num_wires: int, num_data: int) -> Usage:
     """Wires past the first `num_data` are ancillas, which are live only while in use."""
     cnots, pulses = np.zeros((num_wires, num_wires)), np.zeros(num_wires)
-    last_layers = _tally(moves, cnots, pulses)
-    live_layers = np.full(num_wires, last_layers.max(initial=0))
+    ends = _tally(moves, cnots, pulses)
+    live_layers = np.full(num_wires, ends.max(initial=0))
     if num_data < num_wires:
-        until_end = _tally(moves[::-1].copy(), cnots.copy(), pulses.copy())
-        live_layers[num_data:] = np.maximum(last_layers + until_end - live_layers, 0)[num_data:]
+        until_end = last_layers(moves[::-1].copy(), num_wires)
+        live_layers[num_data:] = np.maximum(ends + until_end - live_layers, 0)[num_data:]
     return Usage(cnots, pulses, live_layers)
+
+
+def last_layers(moves: np.ndarray, num_wires: int) -> np.ndarray:
+    """Of each wire, with every CNOT as early as its order allows."""
+    return _tally(moves, np.zeros((num_wires, num_wires)), np.zeros(num_wires))
 
 
 @kernel

@@ -53,6 +53,24 @@ def replay(moves: np.ndarray, first_rows: np.ndarray) -> tuple[np.ndarray, np.nd
     return rows, visited
 
 
+def pruned(moves: np.ndarray, first_rows: np.ndarray, masks: np.ndarray) -> np.ndarray:
+    """Without the moves that feed no term. Terms are served where they first appear."""
+    visited = replay(moves, first_rows)[1]
+    serves = np.zeros(len(moves), np.bool_)
+    serves[np.intersect1d(visited, masks, return_indices=True)[1]] = True
+    return moves[feeding(moves, serves, np.zeros(len(first_rows), np.bool_))]
+
+
+@kernel
+def feeding(moves: np.ndarray, is_kept: np.ndarray, is_needed: np.ndarray) -> np.ndarray:
+    """Adds to the kept moves those that they, or the wires needed at the end, depend on."""
+    for step in range(len(moves) - 1, -1, -1):
+        control, target = moves[step, 0], moves[step, 1]
+        if is_kept[step] or is_needed[target]:
+            is_kept[step] = is_needed[control] = is_needed[target] = True
+    return is_kept
+
+
 def with_rotations(
     moves: np.ndarray, rows: Sequence[int], terms: Terms, sites: Sequence[int]
 ) -> list[Op]:

@@ -7,26 +7,28 @@ from cirq_diagonal_hardware._placement import patches
 from cirq_diagonal_hardware._placement.patches import Sites
 from cirq_diagonal_hardware._programs.program import Parities
 from cirq_diagonal_hardware._routing import tuning
-from cirq_diagonal_hardware._routing.annealing import MAX_BITS, Outward, anneal_network
+from cirq_diagonal_hardware._routing.annealing import MAX_BITS, anneal_network, in_layers, moves_of
+from cirq_diagonal_hardware._routing.clearing import clearing_moves
 from cirq_diagonal_hardware._routing.job import Job
-from cirq_diagonal_hardware._routing.plan import Plan, move_array
+from cirq_diagonal_hardware._routing.plan import Plan, last_layers, move_array
 from cirq_diagonal_hardware._routing.spreading import spread_plan, spread_step
 from cirq_diagonal_hardware._routing.strategy import Aim, Attempt, Strategy, register
-from cirq_diagonal_hardware._routing.wires import serve
+from cirq_diagonal_hardware._routing.wires import pruned, replay, serve
 
 # Compact patches have this many ancillas for each data wire, or all that are allowed.
 _ANCILLAS_PER_WIRE = (0.5, 1.5, 2.5, 4.5, 6.5, 12.5, 20.5)
+_CLEARING_LAYERS_PER_BIT, _CLEARING_SHARE = 3.0, 0.1
 
 
 @attrs.frozen(eq=False)
 class _Recipe:
-    """`sites` include ancillas that the plan did not use. The first `copying` layers copy."""
+    """`sites` include ancillas that the plan did not use."""
 
     aim: Aim
     sites: Sites
     copies: list[list[int]]
-    copying: Outward
-    out: Outward
+    copying: np.ndarray
+    network: np.ndarray
     weights: tuning.LayerWeights
 
 
@@ -54,17 +56,17 @@ class Layers(Strategy):
             return None
         weights = tuning.DENSE_LAYERS if step.density > 0.25 else tuning.SPARSE_LAYERS
         weights = weights if attempt.is_first else tuning.varied(weights, attempt.rng)
-        copying = Outward.of_moves(moves, len(sites))
+        copying = in_layers(moves, len(sites))
         return _continued(job, _Recipe(aim, sites, copies, copying, copying, weights), attempt)
 
     def vary(self, job: Job, plan: Plan, attempt: Attempt) -> Plan | None:
         recipe, rng = plan.recipe, attempt.rng
         if not isinstance(recipe, _Recipe) or recipe.aim.ancillas != attempt.aim.ancillas:
             return self.propose(job, attempt)
-        kept = int(len(recipe.out.lengths) * rng.random())
-        out = recipe.out.head(kept) if kept > len(recipe.copying.lengths) else recipe.copying
+        kept = int(len(recipe.network) * rng.random())
+        head = recipe.network[:kept] if kept > len(recipe.copying) else recipe.copying
         weights = tuning.varied(recipe.weights, rng)
-        return _continued(job, attrs.evolve(recipe, out=out, weights=weights), attempt)
+        return _continued(job, attrs.evolve(recipe, network=head, weights=weights), attempt)
 
 
 def _compact_sites(job: Job, attempt: Attempt) -> Sites | None:
@@ -80,27 +82,34 @@ def _compact_sites(job: Job, attempt: Attempt) -> Sites | None:
         isinstance(step, Parities) and step.masks == job.parities[0].masks
         for step in job.program.diagonals
     )
-    inner = min(total, int(size * rng.uniform(1, 2.5))) if is_alone else size
+    inner = min(total, int(size * rng.uniform(1.5, 4))) if is_alone else size
     return (*rng.permutation(sites[:inner]).tolist(), *sites[inner:])
 
 
 def _continued(job: Job, recipe: _Recipe, attempt: Attempt) -> Plan | None:
-    step, patch = job.largest_step, job.chip.patch(recipe.sites)
+    step, patch, size = job.largest_step, job.chip.patch(recipe.sites), job.program.num_active
     assert isinstance(step, Parities)
-    out, moves, missed, spent = anneal_network(
-        patch,
-        step.mask_array,
-        job.program.num_active,
-        recipe.out,
-        recipe.weights,
-        attempt.work,
-        int(attempt.rng.integers(2**62)),
+    seed = int(attempt.rng.integers(2**62))
+    network, spent = anneal_network(
+        patch, step.mask_array, size, recipe.network, recipe.weights, attempt.work, seed
     )
     attempt.spent += spent
+    first_rows = np.append(1 << np.arange(size), np.zeros(len(patch) - size, np.int64))
+    out = pruned(moves_of(network), first_rows, step.mask_array)
+    rows, visited = replay(out, first_rows)
+    missed = np.setdiff1d(step.mask_array, visited).tolist()
     if len(missed) > len(step.terms) / 8:
         return None
-    # The way through an ancilla cancels whatever it holds, so these may follow any network.
-    gathers = (move_array(serve(patch.neighbours, mask)) for mask in missed.tolist())
+    # From a short network its mirror image is the quicker way back.
+    ways_back = [out[::-1]]
+    if len(network) > _CLEARING_LAYERS_PER_BIT * size:
+        work = _CLEARING_SHARE * attempt.work
+        attempt.spent += work
+        ends = last_layers(out, len(patch))
+        ways_back.append(clearing_moves(patch, rows, ends, size, work, attempt.rng))
+    whole = (np.concatenate([out, back]) for back in ways_back if back is not None)
+    moves = min(whole, key=lambda moves: last_layers(moves, len(patch)).max())
+    gathers = (move_array(serve(patch.neighbours, mask)) for mask in missed)
     moves = np.concatenate([moves, *(np.concatenate([each, each[::-1]]) for each in gathers)])
     plan = spread_plan(job, attempt, recipe.sites, moves, recipe.copies)
-    return plan and attrs.evolve(plan, recipe=attrs.evolve(recipe, out=out))
+    return plan and attrs.evolve(plan, recipe=attrs.evolve(recipe, network=network))

@@ -14,11 +14,11 @@ from cirq_diagonal_hardware._placement.columns import Bank
 from cirq_diagonal_hardware._routing.beam import MAX_WIRES
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.network import SEARCHED_TERMS, closed_network
-from cirq_diagonal_hardware._routing.plan import Move, Plan, move_array
+from cirq_diagonal_hardware._routing.plan import Plan, move_array
 from cirq_diagonal_hardware._routing.request import Recipe
 from cirq_diagonal_hardware._routing.spreading import spread_plan, spread_step
 from cirq_diagonal_hardware._routing.strategy import Aim, Attempt, Strategy, register
-from cirq_diagonal_hardware._routing.wires import Wires
+from cirq_diagonal_hardware._routing.wires import Wires, feeding
 
 
 @register
@@ -49,8 +49,12 @@ class Shares(Strategy):
             network, spent = closed_network(patch, masks, weights, attempt.work / len(shares))
             attempt.spent += spent
             moves += wires[network].tolist()
-        copying = _needed_copies(bank, {*itertools.chain(*moves)}, step.masks, rows)
-        whole = move_array([*copying, *moves, *reversed(copying)])
+        # A copy needs only the wires that are used, or that hold a term from the start.
+        is_needed = np.array([row in step.terms for row in rows])
+        is_needed[move_array(moves)] = True
+        copying = move_array(bank.copy_moves)
+        copying = copying[feeding(copying, np.zeros(len(copying), np.bool_), is_needed)]
+        whole = np.concatenate([copying, move_array(moves), copying[::-1]])
         return spread_plan(job, attempt, bank.sites, whole, bank.copies)
 
 
@@ -69,16 +73,3 @@ def _shares(masks: Collection[int], bank: Bank, rng: np.random.Generator) -> lis
     sizes = np.maximum(even + delays.mean() - delays, even / 4) * rng.uniform(0.9, 1.1, count)
     cuts = np.rint(np.cumsum([0, *sizes]) / sizes.sum() * len(masks)).astype(int)
     return [ordered[start:stop] for start, stop in itertools.pairwise(cuts)]
-
-
-def _needed_copies(
-    bank: Bank, used: set[int], masks: Collection[int], rows: list[int]
-) -> list[Move]:
-    """The copying CNOTs that feed a wire which is used, or which holds a term from the start."""
-    needed = used | {wire for wire, row in enumerate(rows) if row in masks}
-    kept = []
-    for control, target in reversed(bank.copy_moves):
-        if target in needed:
-            needed.add(control)
-            kept.append((control, target))
-    return kept[::-1]

@@ -1,0 +1,96 @@
+"""Fits the weights in `_routing/tuning.py` on random operators, and prints them.
+
+Each generation draws a new operator, routes it with mirrored random changes to the weights, and
+moves towards those that did best. None of the benchmark's operators is used.
+"""
+
+import argparse
+import math
+from unittest import mock
+
+import numpy as np
+
+import cirq_diagonal as cd
+import cirq_diagonal_hardware as cdh
+from cirq_diagonal_hardware import _strategies  # noqa: F401
+from cirq_diagonal_hardware._placement.chip import Chip
+from cirq_diagonal_hardware._programs.building import programs_of
+from cirq_diagonal_hardware._routing import tuning
+from cirq_diagonal_hardware._routing.job import Job
+from cirq_diagonal_hardware._routing.strategy import STRATEGIES, Aim, Attempt
+
+NAMES = ("SPARSE_BEAM", "DENSE_BEAM", "SPARSE_LAYERS", "DENSE_LAYERS")
+PAIRS, SPREAD, RATE = 4, 0.35, 0.15
+
+
+def dense_operator(rng: np.random.Generator) -> cd.DiagonalUnitary:
+    return cd.DiagonalUnitary.from_phases(rng.uniform(-3, 3, 2 ** rng.integers(6, 10)))
+
+
+def sparse_operator(rng: np.random.Generator) -> cd.DiagonalUnitary:
+    """The largest terms of a smooth function, perhaps with a flag, or random short terms."""
+    size, count = int(rng.integers(8, 13)), int(rng.integers(25, 90))
+    if rng.random() < 0.25:
+        sizes = rng.integers(2, rng.integers(3, 5), count)
+        terms = [tuple(sorted(rng.permutation(size)[:each].tolist())) for each in sizes]
+        return cd.DiagonalUnitary.from_walsh_terms(dict.fromkeys(terms, 0.3), size)
+    centre, width = rng.choice([0.5, rng.random()]), rng.uniform(0.05, 0.3)
+    x = np.arange(2**size) / 2**size
+    angles = cd.DiagonalUnitary.from_phases(1 / (1 + ((x - centre) / width) ** 2)).walsh_terms()
+    flag = (size,) * int(rng.integers(2))
+    largest = sorted(angles, key=lambda qubits: -abs(angles[qubits]))[:count]
+    return cd.DiagonalUnitary.from_walsh_terms(
+        {(*q, *flag): 0.3 for q in largest}, size + len(flag)
+    )
+
+
+def drawn_job(name: str, chip: Chip, rng: np.random.Generator) -> tuple[Job, Aim]:
+    operator = dense_operator(rng) if "DENSE" in name else sparse_operator(rng)
+    program = programs_of(operator, "walsh", ())[0]
+    job = Job(program, chip, bool(rng.integers(2)), len(chip) - program.num_wires)
+    if "BEAM" in name:
+        return job, Aim("compact", 0)
+    placement = rng.choice(["columns", "compact"])
+    aims = [Aim(placement, count, 0) for count in range(program.num_wires, job.max_ancillas + 1)]
+    aims = [aim for aim in aims if STRATEGIES["Layers"].suitability(job, aim)]
+    return (job, aims[rng.integers(len(aims))]) if aims else drawn_job(name, chip, rng)
+
+
+def cost(name: str, weights: tuple, job: Job, aim: Aim, work: float, seed: int) -> float:
+    strategy = STRATEGIES["BeamSearch" if "BEAM" in name else "Layers"]
+    attempt = Attempt(aim, job.chip, work, np.random.default_rng(seed))
+    with mock.patch.object(tuning, name, weights):
+        plan = strategy.propose(job, attempt)
+    if plan is None:
+        return math.inf
+    return plan.layers + plan.faults / (1 + plan.faults) if aim.is_timed else plan.faults
+
+
+def fit(name: str, generations: int, work: float, rng: np.random.Generator) -> tuple:
+    chip, first = Chip.of(cdh.load_device("willow_pink"), 0), getattr(tuning, name)
+    path = [np.log(first)]
+    for _ in range(generations):
+        (job, aim), seed = drawn_job(name, chip, rng), int(rng.integers(2**31))
+        steps = rng.normal(0, SPREAD, (PAIRS, len(first)))
+        steps = np.concatenate([steps, -steps])
+        tried = (first._make(np.exp(path[-1] + step).tolist()) for step in steps)
+        costs = np.array([cost(name, weights, job, aim, work, seed) for weights in tried])
+        merits = (costs > costs[:, None]).sum(axis=1) - (costs < costs[:, None]).sum(axis=1)
+        path.append(path[-1] + RATE * merits @ steps / PAIRS**2)
+    return first._make(float(f"{v:.2g}") for v in np.exp(np.mean(path[generations // 2 :], axis=0)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=NAMES, help=f"of {', '.join(NAMES)}")
+    parser.add_argument("--generations", type=int, default=120)
+    parser.add_argument("--work", type=float, default=3e7, help="for each attempt")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    for name in arguments.names:
+        rng = np.random.default_rng(arguments.seed)
+        print(f"{name} = {fit(name, arguments.generations, arguments.work, rng)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
