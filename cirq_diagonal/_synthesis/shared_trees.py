@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diagonal._bits import gray_rank, mask_of, reverse_bits, wires_of
+from cirq_diagonal._bits import gray_rank, mask_of, relabel, reverse_bits, wires_of
 from cirq_diagonal._operators import polynomials
 from cirq_diagonal._operators.conditions import Condition, Cube
 from cirq_diagonal._operators.phase_forms import Terms, add_entries, without_zeros
@@ -47,11 +47,19 @@ def with_shared_trees(
 ) -> Iterator[Framed]:
     """Cubes on the same wires are grouped, so that each group differs on `most_free` at most."""
     by_mask: dict[int, dict[int, Terms]] = collections.defaultdict(dict)
-    for condition, terms in parts.items():
-        if len(condition.layers) == 1:
-            by_mask[condition.mask][condition.layers[0].ones] = terms
-        else:
-            yield Framed((), condition, terms)
+    for condition in sorted(parts, key=lambda each: -each.width):
+        if len(condition.layers) > 1:
+            yield Framed((), condition, parts[condition])
+            continue
+        ((own, ones),) = condition.layers
+        # A cube that leaves out a wire or two of a wider one joins it as several states.
+        wider = (m for m in by_mask if m & own == own and (m ^ own).bit_count() < most_free)
+        mask = next(wider, own)
+        extras = wires_of(mask ^ own)
+        for bits in range(1 << len(extras)):
+            cube = Cube(mask, ones | relabel(bits, extras))
+            terms = polynomials.on_cube(parts[condition], cube)
+            add_entries(by_mask[mask].setdefault(cube.ones, {}), terms)
     for mask, states in by_mask.items():
         ordered = sorted(states, key=lambda ones: gray_rank(reverse_bits(ones, mask.bit_length())))
         for group in _groups(ordered, min(most_free, mask.bit_count() - 1)):
