@@ -19,6 +19,7 @@ from cirq_diagonal_hardware._ranking import (
     turn_around,
 )
 from cirq_diagonal_hardware._routing.paulis import X, Y, Z, is_odd, pauli_on, reset, turn
+from cirq_diagonal_hardware._routing.steiner import popcount, spanning_distance
 
 # A state is rows of four. First the frame, whose last column has each wire's time in the even rows,
 # then `_COUNTS`, then the strings of the guide, then the waiting rotations.
@@ -301,27 +302,10 @@ def _distance(rules: Rules, scratch: _Scratch, support: int) -> int:
     """The CNOTs that gather a string along a spanning tree of its wires."""
     slot = (support ^ (support >> 16) * 40503 ^ (support >> 40) * 9973) & len(scratch.known) - 1
     if scratch.known[slot, 0] != support:
-        scratch.known[slot, 0], scratch.known[slot, 1] = support, _spanned(rules, scratch, support)
+        scratch.known[slot, 0] = support
+        scratch.known[slot, 1] = spanning_distance(rules.hops, scratch.members, support)
+        scratch.log[_WORK] += 20 + 2 * popcount(support) ** 2
     return scratch.known[slot, 1]
-
-
-@helper
-def _spanned(rules: Rules, scratch: _Scratch, support: int) -> int:
-    wires, links, count, total = scratch.members[0], scratch.members[1], 0, 0
-    for wire in range(len(wires)):
-        wires[count], links[count] = wire, len(wires)
-        count += support >> wire & 1
-    newest = wires[count - 1]
-    scratch.log[_WORK] += 2 * len(wires) + 2 * count * count
-    for left in range(count - 1, 0, -1):
-        nearest = 0
-        for index in range(left):
-            links[index] = min(links[index], rules.hops[newest, wires[index]])
-            if links[index] < links[nearest]:
-                nearest = index
-        newest, total = wires[nearest], total + 2 * links[nearest] - 1
-        wires[nearest], links[nearest] = wires[left - 1], links[left - 1]
-    return total
 
 
 @helper
