@@ -26,6 +26,7 @@ from cirq_diagonal_hardware._sweep.compiling import (
 )
 from cirq_diagonal_hardware._sweep.result import CompileResult
 from cirq_diagonal_hardware._sweep.sweep import Sweep
+from cirq_diagonal_hardware._sweep.transformer import DeviceTransformer
 from cirq_diagonal_hardware._verification.verify import Verification, VerificationError
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "CompiledState",
     "Device",
     "DeviceLimitWarning",
+    "DeviceTransformer",
     "ErrorBudget",
     "ErrorModel",
     "HighErrorWarning",
