@@ -49,6 +49,7 @@ from cirq_diagonal._synthesis.gate_list import (
     Kind,
     Op,
     cnot,
+    cnot_count,
     exp_z,
     inverse,
     is_symbolic,
@@ -71,6 +72,7 @@ from cirq_diagonal._synthesis.structured import (
     in_matchings,
     synthesize_parts,
 )
+from cirq_diagonal._synthesis.walsh import synthesize_walsh
 
 __all__ = [
     "FLAG_KEY",
@@ -113,6 +115,7 @@ __all__ = [
     "checks",
     "cnot",
     "cnot_bound",
+    "cnot_count",
     "cnot_estimate",
     "described",
     "exp_z",
@@ -144,6 +147,7 @@ __all__ = [
     "structure_of",
     "summands_of",
     "synthesize_parts",
+    "synthesize_walsh",
     "tags_lost_from",
     "transform",
     "type_rounding",

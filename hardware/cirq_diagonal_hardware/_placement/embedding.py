@@ -38,14 +38,16 @@ def best_embedding(
     rng: np.random.Generator,
     width: int = 200,
     known: Sequence[int] | None = None,
+    *,
+    stretches: bool = False,
 ) -> tuple[int, ...] | None:
     """The site of each wire that makes `chip.cost` least, or None if no embedding is found.
 
     The result is never worse than `known`. The time is about 2 microseconds for each wire and unit
-    of `width`.
+    of `width`. With `stretches`, a pair may be two couplers apart, at the price of a SWAP.
     """
     site_costs = np.outer(usage.pulses, chip.pulse) + np.outer(usage.live_layers, chip.idle)
-    return cheapest_sites(chip, usage.cnots, site_costs, rng, width, known)
+    return cheapest_sites(chip, usage.cnots, site_costs, rng, width, known, stretches=stretches)
 
 
 def cheapest_sites(
@@ -55,18 +57,27 @@ def cheapest_sites(
     rng: np.random.Generator,
     width: int,
     known: Sequence[int] | None = None,
+    *,
+    stretches: bool = False,
 ) -> tuple[int, ...] | None:
     """The same, from the CNOTs between wires and from what each wire costs on each site."""
     found = [] if known is None else [np.array(known, np.int64)]
     cnots, (first, second) = counts + counts.T, np.nonzero(counts)
+    pair_costs = chip.cnot
+    if stretches:
+        swap = 3 * (chip.typical_cnot + chip.layer + len(counts) * np.median(chip.idle))
+        pair_costs = np.where(chip.hops == 2, chip.path_costs(chip.cnot) + swap, chip.cnot)
 
     def cost(sites: np.ndarray) -> float:
-        gates = chip.cnot[sites[first], sites[second]] @ counts[first, second]
+        gates = pair_costs[sites[first], sites[second]] @ counts[first, second]
         return float(gates + site_costs[np.arange(len(sites)), sites].sum())
 
     if _might_fit(chip, cnots):
         for hugging in _HUGGING[: 1 if found else None]:
-            tries = (_embedded(chip, cnots, site_costs, rng, width, hugging) for _ in range(_TRIES))
+            tries = (
+                _embedded(chip, cnots, site_costs, pair_costs, rng, width, hugging)
+                for _ in range(_TRIES)
+            )
             if new := [sites for sites in tries if sites is not None]:
                 found += new
                 break
@@ -82,17 +93,19 @@ def _embedded(
     chip: Chip,
     cnots: np.ndarray,
     site_costs: np.ndarray,
+    pair_costs: np.ndarray,
     rng: np.random.Generator,
     width: int,
     hugging: float,
 ) -> np.ndarray | None:
     order = _placing_order(cnots > 0, rng)
     cnots = cnots[np.ix_(order, order)].astype(float)
+    distances = scipy.sparse.csgraph.shortest_path(cnots, unweighted=True)
     problem = _Problem(
         cnots,
-        np.ascontiguousarray(scipy.sparse.csgraph.shortest_path(cnots, unweighted=True)),
+        np.ascontiguousarray(distances + (pair_costs is not chip.cnot)),
         site_costs[order],
-        chip.cnot,
+        pair_costs,
         np.ascontiguousarray(chip.hops),
         chip.neighbour_array,
         rng.integers(2**62, size=(len(order) + 1, len(chip))),

@@ -1,9 +1,11 @@
 """Turning a source into a program for each method that is worth trying."""
 
 import itertools
-from collections.abc import Collection, Hashable, Iterator, Sequence
+import math
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 
 import cirq
+import cirq_google
 
 from cirq_diagonal import FourierGate, SequentialGate, StructuredGate, WalshGate
 from cirq_diagonal._shared import (
@@ -23,6 +25,7 @@ from cirq_diagonal._shared import (
 )
 from cirq_diagonal_hardware._programs.elementary import elementary_operations
 from cirq_diagonal_hardware._programs.fences import fenced_stages, is_verbatim
+from cirq_diagonal_hardware._programs.gathering import alternatives
 from cirq_diagonal_hardware._programs.program import (
     Diagonal,
     Fence,
@@ -35,6 +38,7 @@ from cirq_diagonal_hardware._programs.program import (
 )
 from cirq_diagonal_hardware._programs.sources import Source, circuit_of, qubits_of
 from cirq_diagonal_hardware._programs.structure import Reading, method_of, readings_of
+from cirq_diagonal_hardware._programs.written_out import with_diagonals_recognised
 
 METHODS = ("auto", "walsh", "sequential", "structured")
 
@@ -45,25 +49,63 @@ _METHOD_OF_GATE: dict[type, str] = {
 }
 # What is left of an angle when operations cancel.
 _CANCELLED = 1e-14
+_FSIM_TYPES = cirq.FSimGate, cirq.ISwapPowGate
+_NATIVE_FSIMS = cirq_google.SYC, cirq.SQRT_ISWAP, cirq.SQRT_ISWAP_INV
+
+# Stages, and the last name of each qubit.
+_Staged = tuple[list[Stage | Fence], list[cirq.Qid]]
 
 
 def programs_of(
     source: Source, method: str, tags_to_ignore: Collection[Hashable], *, all_active: bool = False
 ) -> list[Program]:
     """With `all_active`, even wires that never interact may be routed through."""
-    qubits = qubits_of(source)
-    elementary = elementary_operations(circuit_of(source), tags_to_ignore)
-    operations, outputs = _without_swaps(elementary, qubits)
-    stages = list(fenced_stages(operations))
-    blocks = [block for stage in stages for block in _diagonals(stage) if len(block.qubits) > 2]
+    circuit, qubits = circuit_of(source), qubits_of(source)
     if method == "auto":
         method = _method_named_by(source)
-    programs = []
-    for reading in readings_of(blocks, method):
-        name = method if method in ("sequential", "structured") else method_of(reading)
-        name = "fourier" if isinstance(source, FourierGate) else name
-        programs.append(_program(stages, qubits, outputs, reading, name, all_active))
-    return programs
+
+    def staged(moments: Iterable[Iterable[cirq.Operation]]) -> _Staged:
+        operations, outputs = _without_swaps(elementary_operations(moments, tags_to_ignore), qubits)
+        return list(fenced_stages(operations)), outputs
+
+    def programs(stages: list[Stage | Fence], outputs: list[cirq.Qid]) -> Iterator[Program]:
+        for reading in readings_of(_blocks_wider_than(2, stages), method):
+            name = method if method in ("sequential", "structured") else method_of(reading)
+            name = "fourier" if isinstance(source, FourierGate) else name
+            yield _program(stages, qubits, outputs, reading, name, all_active)
+
+    # Gates are routed as they were written, unless they only make a phase on a pair.
+    paired, recognised = (with_diagonals_recognised(circuit, width) for width in (2, math.inf))
+    try:
+        stages, outputs = staged([paired] if paired else circuit)
+    except ValueError:
+        if paired:
+            staged(circuit)  # This names the right moment.
+        raise
+    return alternatives(
+        list(programs(*(staged([recognised]) if recognised else (stages, outputs)))),
+        lambda: next(programs(list(_gate_by_gate(stages)), outputs)),
+        is_one_gate=len(_blocks_wider_than(1, stages)) < 2,
+        is_fixed=_is_native(circuit),
+    )
+
+
+def _blocks_wider_than(width: int, stages: Sequence[Stage | Fence]) -> list[Block]:
+    return [block for stage in stages for block in _diagonals(stage) if len(block.qubits) > width]
+
+
+def _gate_by_gate(stages: Sequence[Stage | Fence]) -> Iterator[Stage | Fence]:
+    for stage in stages:
+        yield from (Stage([block]) for block in _blocks_wider_than(1, [stage]))
+        narrow = [block for block in _diagonals(stage) if len(block.qubits) < 2]
+        yield stage if isinstance(stage, Fence) else Stage(narrow, stage.others)
+
+
+def _is_native(circuit: cirq.AbstractCircuit) -> bool:
+    """Whether it is written in a native gate that a count of CNOTs would misjudge."""
+    wide = (op for op in circuit.all_operations() if len(op.qubits) > 1)
+    gates = [op.gate for op in wide if not is_verbatim(op)]
+    return bool(gates) and all(isinstance(g, _FSIM_TYPES) and g in _NATIVE_FSIMS for g in gates)
 
 
 def _diagonals(stage: Stage | Fence) -> list[Block]:

@@ -16,10 +16,12 @@ from cirq_diagonal._shared import (
     Op,
     Parts,
     Terms,
+    cnot_count,
     synthesize_parts,
     union,
     wires_of,
 )
+from cirq_diagonal_hardware._programs.interaction import Interaction, Part
 
 _LEAST_SHARED_DENSITY = 0.2
 
@@ -102,6 +104,42 @@ def _logic_gates(step: Logic, num_active: int, num_wires: int) -> GateList:
     return synthesize_parts(Parts(num_active, {}, dict(step.parts)), num_wires - num_active)
 
 
+@attrs.frozen(slots=False, eq=False)
+class Gates:
+    """Any circuit, to be routed whole.
+
+    Attributes:
+        is_fixed: Whether its two-qubit gates have to stay as they are, and in their order.
+    """
+
+    parts: Sequence[Part | Logic]
+    is_fixed: bool = False
+
+    @functools.cached_property
+    def logic(self) -> list[Logic]:
+        return [part for part in self.parts if isinstance(part, Logic)]
+
+    @functools.cached_property
+    def size(self) -> int:
+        """About its CNOTs, with all pairs coupled."""
+        interactions = sum(part.num_cnots for part in self.parts if isinstance(part, Interaction))
+        cnots = cnot_count(part for part in self.parts if isinstance(part, Op))
+        return interactions + cnots + sum(step.size for step in self.logic)
+
+    def opened(self, num_active: int, num_wires: int) -> tuple[list[Part], Angle]:
+        """The parts with the logic's gates among them, as in `Logic.gates`, and a global phase."""
+        parts: list[Part] = []
+        phase: Angle = 0.0
+        for part in self.parts:
+            if isinstance(part, Logic):
+                gates = part.gates(num_active, num_wires)
+                parts += gates.ops
+                phase += gates.global_phase
+            else:
+                parts.append(part)
+        return parts, phase
+
+
 @attrs.frozen(eq=False)
 class Local:
     """One-qubit gates."""
@@ -128,7 +166,8 @@ class Fence:
     tags: tuple[Hashable, ...]
 
 
-Diagonal = Parities | Logic
+# The steps that have to be routed.
+Diagonal = Parities | Logic | Gates
 Step = Diagonal | Local | Verbatim | Fence
 
 

@@ -11,8 +11,11 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from cirq_diagonal._shared import Kind, Op, inverse
+from cirq_diagonal._shared import Angle, Kind, Op, inverse
+from cirq_diagonal_hardware._programs.gathering import parts_of_terms
 from cirq_diagonal_hardware._programs.interaction import Interaction, Part
+from cirq_diagonal_hardware._programs.program import Diagonal, Gates, Parities
+from cirq_diagonal_hardware._programs.simplification import simplified, without_cnots
 
 
 class Schedule(NamedTuple):
@@ -116,6 +119,23 @@ class Dependencies:
                 yield from inverse([part])
             else:
                 yield Interaction(*part.wires, -part.xx, -part.yy, -part.zz)
+
+
+class StepCircuit(NamedTuple):
+    gates: Dependencies
+    phase: Angle
+
+
+@functools.lru_cache(maxsize=1024)
+def circuit_of(step: Diagonal, num_active: int, num_wires: int) -> StepCircuit:
+    """The all-to-all circuit, with the bits past the active ones as its ancillas."""
+    if isinstance(step, Parities):
+        return StepCircuit(Dependencies.of(simplified(parts_of_terms(step.terms))), 0.0)
+    whole = step if isinstance(step, Gates) else Gates([step])
+    parts, phase = whole.opened(num_active, num_wires)
+    if whole.is_fixed:
+        return StepCircuit(Dependencies.of(list(without_cnots(parts)), commutes=False), phase)
+    return StepCircuit(Dependencies.of(simplified(parts)), phase)
 
 
 def _scheduled(table: np.ndarray, priorities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

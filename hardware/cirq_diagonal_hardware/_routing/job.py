@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from cirq_diagonal._shared import Kind
 from cirq_diagonal_hardware._placement import columns
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.patches import Sites, affinities
-from cirq_diagonal_hardware._programs.program import Diagonal, Logic, Parities, Program
+from cirq_diagonal_hardware._programs.program import Diagonal, Parities, Program
+from cirq_diagonal_hardware._routing.dependencies import circuit_of
 from cirq_diagonal_hardware._routing.plan import NO_MOVES, Leg, Plan, usage_of
 
 
@@ -74,11 +74,8 @@ class Job:
         active = self.program.num_active
         weights = np.pad(self._parity_weights, (0, num_ancillas))
         for step in self.program.diagonals:
-            if isinstance(step, Logic):
-                for op in step.gates(active, active + num_ancillas).ops:
-                    if op.kind is Kind.CNOT:
-                        weights[op.wire, op.value] += 1
-                        weights[op.value, op.wire] += 1
+            if not isinstance(step, Parities):
+                weights += circuit_of(step, active, len(weights)).gates.weights(len(weights))
         return weights
 
     @functools.cached_property
