@@ -1,4 +1,4 @@
-"""Fits the weights in `_routing/tuning.py` on random operators, and prints them.
+"""Fits the weights in `_routing/tuning.py` on random operators and circuits, and prints them.
 
 Each generation draws a new operator, routes it with mirrored random changes to the weights, and
 moves towards those that did best. None of the benchmark's operators is used.
@@ -8,7 +8,9 @@ import argparse
 import math
 from unittest import mock
 
+import cirq
 import numpy as np
+from circuit_workloads import FAMILIES
 
 import cirq_diagonal as cd
 import cirq_diagonal_hardware as cdh
@@ -19,7 +21,15 @@ from cirq_diagonal_hardware._routing import tuning
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.strategy import STRATEGIES, Aim, Attempt
 
-NAMES = ("SPARSE_BEAM", "DENSE_BEAM", "SPARSE_LAYERS", "DENSE_LAYERS")
+# Each set of weights, and the strategy that it steers.
+NAMES = {
+    "SPARSE_BEAM": "BeamSearch",
+    "DENSE_BEAM": "BeamSearch",
+    "SPARSE_LAYERS": "Layers",
+    "DENSE_LAYERS": "Layers",
+    "SWAPS": "SwapInsertion",
+    "FRAMES": "Frames",
+}
 PAIRS, SPREAD, RATE = 4, 0.35, 0.15
 
 
@@ -44,7 +54,19 @@ def sparse_operator(rng: np.random.Generator) -> cd.DiagonalUnitary:
     )
 
 
+def circuit_job(chip: Chip, rng: np.random.Generator) -> Job:
+    """Of a family of the benchmark, but with another seed and mostly at another size."""
+    family = list(FAMILIES)[rng.integers(len(FAMILIES))]
+    size = FAMILIES[family][0] + 2 * int(rng.integers(1, 2 + FAMILIES[family][-1] // 4))
+    program = programs_of(cirq.Circuit(family(cirq.LineQubit.range(size), rng)), "auto", ())[0]
+    job = Job(program, chip, False, 0)
+    needs_routing = (job.weights() > 0).sum() > 2 * program.num_active
+    return job if needs_routing and not job.parities and job.size < 400 else circuit_job(chip, rng)
+
+
 def drawn_job(name: str, chip: Chip, rng: np.random.Generator) -> tuple[Job, Aim]:
+    if name in ("SWAPS", "FRAMES"):
+        return circuit_job(chip, rng), Aim("compact", 0)
     operator = dense_operator(rng) if "DENSE" in name else sparse_operator(rng)
     program = programs_of(operator, "walsh", ())[0]
     job = Job(program, chip, bool(rng.integers(2)), len(chip) - program.num_wires)
@@ -57,7 +79,7 @@ def drawn_job(name: str, chip: Chip, rng: np.random.Generator) -> tuple[Job, Aim
 
 
 def cost(name: str, weights: tuple, job: Job, aim: Aim, work: float, seed: int) -> float:
-    strategy = STRATEGIES["BeamSearch" if "BEAM" in name else "Layers"]
+    strategy = STRATEGIES[NAMES[name]]
     attempt = Attempt(aim, job.chip, work, np.random.default_rng(seed))
     with mock.patch.object(tuning, name, weights):
         plan = strategy.propose(job, attempt)
@@ -82,7 +104,7 @@ def fit(name: str, generations: int, work: float, rng: np.random.Generator) -> t
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=NAMES, help=f"of {', '.join(NAMES)}")
+    parser.add_argument("names", nargs="*", default=list(NAMES), help=f"of {', '.join(NAMES)}")
     parser.add_argument("--generations", type=int, default=120)
     parser.add_argument("--work", type=float, default=3e7, help="for each attempt")
     parser.add_argument("--seed", type=int, default=0)

@@ -40,7 +40,8 @@ class Recipe:
     def first(cls, job: Job, attempt: Attempt) -> Recipe:
         step = job.largest_step
         is_dense = isinstance(step, Parities) and step.density > 0.5
-        recipe = cls(tuning.DENSE_BEAM if is_dense else tuning.SPARSE_BEAM)
+        beam = tuning.DENSE_BEAM if is_dense else tuning.SPARSE_BEAM
+        recipe = cls(beam, swaps=tuning.SWAPS, frames=tuning.FRAMES)
         return recipe if attempt.is_first else recipe.varied(job, attempt.rng)
 
     def varied(self, job: Job, rng: np.random.Generator) -> Recipe:
