@@ -29,19 +29,19 @@ def _group(*options: Decorator) -> Decorator:
 
 def _qubit(text: str) -> tuple[int, int]:
     if not (match := re.fullmatch(_QUBIT, text)):
-        raise ValueError(f"{text!r} is not ROW,COLUMN, such as 4,7.")
+        raise click.BadParameter(f"{text!r} is not ROW,COLUMN, such as 4,7.")
     return int(match[1]), int(match[2])
 
 
 def _coupler(text: str) -> tuple[tuple[int, int], tuple[int, int]]:
     if not (match := re.fullmatch(f"{_QUBIT}[:-]{_QUBIT}", text)):
-        raise ValueError(f"{text!r} is not ROW,COLUMN:ROW,COLUMN, such as 4,7:4,8.")
+        raise click.BadParameter(f"{text!r} is not ROW,COLUMN:ROW,COLUMN, such as 4,7:4,8.")
     return (int(match[1]), int(match[2])), (int(match[3]), int(match[4]))
 
 
 def _ancillas(text: str) -> int | str:
     if not re.fullmatch("auto|[0-9]+", text):
-        raise ValueError(f"{text!r} is not auto or a whole number.")
+        raise click.BadParameter(f"{text!r} is not auto or a whole number.")
     return text if text == "auto" else int(text)
 
 
@@ -51,14 +51,14 @@ def _positive(text: str) -> float:
             return float(text)
     except ValueError:
         pass
-    raise ValueError(f"{text!r} is not a positive number.")
+    raise click.BadParameter(f"{text!r} is not a positive number.")
 
 
 def _accuracy(text: str) -> float | str:
     try:
         return text if text in ("auto", "exact") else _positive(text)
-    except ValueError:
-        raise ValueError(f"{text!r} is not auto, exact or a positive number.") from None
+    except click.BadParameter:
+        raise click.BadParameter(f"{text!r} is not auto, exact or a positive number.") from None
 
 
 def _choice(name: str, choices: str, explanation: str) -> Decorator:
@@ -71,7 +71,7 @@ def count(name: str, minimum: int, explanation: str, default: int | None = None)
     # click.IntRange would put "x>=1" in the help, where x means something else.
     def whole_number(text: str | int) -> int:
         if not re.fullmatch("[0-9]+", str(text)) or int(text) < minimum:
-            raise ValueError(f"{text!r} is not a whole number of at least {minimum}.")
+            raise click.BadParameter(f"{text!r} is not a whole number of at least {minimum}.")
         return int(text)
 
     return click.option(name, type=whole_number, default=default, metavar="N", help=explanation)

@@ -16,7 +16,7 @@ def _assignment(text: str) -> tuple[str, float]:
             return name.strip(), float(value)
     except ValueError:
         pass
-    raise ValueError(f"{text!r} is not NAME=NUMBER, such as gamma=0.4.")
+    raise click.BadParameter(f"{text!r} is not NAME=NUMBER, such as gamma=0.4.")
 
 
 @click.command("run")
