@@ -109,9 +109,9 @@ class FrameWeights(NamedTuple):
 
 SWAPS = SwapWeights(3.0, 2.5, 1.0, 2.5, 0.6, 1.5, 3.0)
 FRAMES = FrameWeights(3.2, 3.4, 0.03, 0.13, 4.4, 0.45, 0.78, 0.52, 0.65, 0.13, 6.5)
-SPARSE_BEAM = BeamWeights(2.7, 1.1, 0.75, 0.4, 0.4, 1.0, 0.4, 0.67, 0.13)
+SPARSE_BEAM = BeamWeights(1.9, 3.4, 1.1, 1.0, 0.5, 1.2, 0.12, 1.1, 0.22)
 DENSE_BEAM = BeamWeights(1.15, 2.8, 1.45, 0.64, 0.4, 1.2, 0.45, 1.05, 0.18)
-SPARSE_LAYERS = LayerWeights(0.9, 3.0, 0.6, 0.3, 0.15, 1.0, 0.005, 0.15, 0.015, 3.0, 8.0, 0.3, 1.0)
+SPARSE_LAYERS = LayerWeights(0.7, 3.7, 0.28, 0.13, 0.16, 1.1, 0.0066, 0.091, 0.0086, 4.3, 4.2, 0.53, 1.0)
 DENSE_LAYERS = LayerWeights(0.8, 7.0, 0.4, 0.15, 0.2, 0.4, 0.02, 0.16, 0.008, 5.0, 8.5, 0.45, 1.4)
 
 _Weights = TypeVar("_Weights", BeamWeights, LayerWeights, SwapWeights, FrameWeights)
