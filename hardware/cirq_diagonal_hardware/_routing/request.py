@@ -27,12 +27,14 @@ class Recipe:
         weights: For the beam search.
         dial: A factor near 1 on whatever else the strategy has to guess.
         stays_home: Whether every step restores the layout, and not only the last.
+        work: That of the attempt which chose the plan's first move.
         swaps: For the search for SWAPs, as `frames` is for that for Clifford gates.
     """
 
     weights: tuning.BeamWeights
     dial: float = 1.0
     stays_home: bool = False
+    work: float = 0.0
     swaps: tuning.SwapWeights = tuning.SWAPS
     frames: tuning.FrameWeights = tuning.FRAMES
 
@@ -50,6 +52,7 @@ class Recipe:
             tuning.varied(self.weights, rng),
             self.dial * np.exp(rng.normal(0, 0.2)),
             may_stay_home and self.stays_home != (rng.random() < 0.15),
+            self.work,
         )
         if len(job.parities) == len(job.program.diagonals):
             return recipe

@@ -72,6 +72,9 @@ class Stepwise(Strategy):
             return self.propose(job, attempt)
         rng, recipe = attempt.rng, plan.recipe.varied(job, attempt.rng)
         is_free = not job.fixed_sites and attempt.aim.placement == "compact"
+        if attempt.work > 2 * recipe.work:
+            # Moves from a much shorter search are not worth keeping, but its placement is.
+            return self._afresh(job, plan.sites, recipe, attempt)
         if is_free and rng.random() < attempt.boldness:
             return self._afresh(job, self.moved(job, plan.sites, attempt), recipe, attempt)
         has_parts = self.keeps_moves or len(plan.legs) > 1
@@ -89,6 +92,7 @@ class Stepwise(Strategy):
     ) -> Plan | None:
         if sites is None:
             return None
+        recipe = attrs.evolve(recipe, work=attempt.work)
         if not job.fixed_sites and len(sites) == job.program.num_active:
             router = StepRouter(job, attempt.chip.patch(sites), recipe, attempt, self)
             if opening := self.opening(router.request(0, router.start)):

@@ -36,17 +36,22 @@ class BeamWeights(NamedTuple):
 
 
 class LayerWeights(NamedTuple):
-    """How the annealer scores a block of layers, where a served term scores 1.
+    """How the annealer scores a layer, where a served term scores 1, and how it spends its work.
 
     Attributes:
         foresight: The most that a term scores for being the sum of a few connected wires.
-        crowding: How quickly that ceases to matter as there are more terms for each wire.
-        saturation: How many such sums a term needs for half of that score.
+        crowding: How quickly that ceases to matter as more of those sums are terms.
+        saturation: How many sums of two wires a term needs for half of that score.
+        falloff: What a sum of one more wire counts for.
+        scarcity: Sums of four count once less than this share of the sums of three are terms.
         spread: For each wire that is not zero.
         price: Against each CNOT.
         hot: The first temperature.
         cold: The last.
-        stride: The layers of a block, while every parity is wanted.
+        hope: A change that loses more than this many near terms are worth is not looked into.
+        sweeps: The steps of one annealing, for each possible CNOT.
+        breadth: The share of a layer's annealings that the beam keeps.
+        trust: The beam's weight on the terms that are near, beside those that are served.
     """
 
     foresight: float
@@ -110,8 +115,10 @@ class FrameWeights(NamedTuple):
 SWAPS = SwapWeights(3.0, 2.5, 1.0, 2.5, 0.6, 1.5, 3.0)
 FRAMES = FrameWeights(3.2, 3.4, 0.03, 0.13, 4.4, 0.45, 0.78, 0.52, 0.65, 0.13, 6.5)
 SPARSE_BEAM = BeamWeights(1.9, 3.4, 1.1, 1.0, 0.5, 1.2, 0.12, 1.1, 0.22)
-DENSE_BEAM = BeamWeights(1.15, 2.8, 1.45, 0.64, 0.4, 1.2, 0.45, 1.05, 0.18)
-SPARSE_LAYERS = LayerWeights(0.7, 3.7, 0.28, 0.13, 0.16, 1.1, 0.0066, 0.091, 0.0086, 4.3, 4.2, 0.53, 1.0)
+DENSE_BEAM = BeamWeights(1.5, 3.6, 1.4, 0.65, 0.63, 1.0, 0.27, 2.1, 0.14)
+SPARSE_LAYERS = LayerWeights(
+    0.7, 3.7, 0.28, 0.13, 0.16, 1.1, 0.0066, 0.091, 0.0086, 4.3, 4.2, 0.53, 1.0
+)
 DENSE_LAYERS = LayerWeights(0.8, 7.0, 0.4, 0.15, 0.2, 0.4, 0.02, 0.16, 0.008, 5.0, 8.5, 0.45, 1.4)
 
 _Weights = TypeVar("_Weights", BeamWeights, LayerWeights, SwapWeights, FrameWeights)

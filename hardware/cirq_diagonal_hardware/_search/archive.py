@@ -8,9 +8,9 @@ from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.plan import Plan
 from cirq_diagonal_hardware._routing.strategy import Aim
 
-_NICHE_SIZE = 12
+_NICHE_SIZE = 30
 # Plans on the same sites are mostly variations of one. Without a cap they crowd out the rest.
-_PER_PATCH = 4
+_PER_PATCH = 3
 
 
 class Niche(NamedTuple):
@@ -41,9 +41,14 @@ class Archive:
 def fittest(plans: Iterable[Plan], aim: Aim) -> list[Plan]:
     """The best few, best first. Those of equal rank are taken to be the same."""
     by_rank = {aim.rank(plan): plan for plan in plans}
-    kept, per_patch = [], collections.Counter[frozenset[int]]()
-    for plan in map(by_rank.__getitem__, sorted(by_rank)):
-        per_patch[frozenset(plan.sites)] += 1
-        if per_patch[frozenset(plan.sites)] <= _PER_PATCH:
-            kept.append(plan)
-    return kept[:_NICHE_SIZE]
+    groups = by_patch(by_rank[rank] for rank in sorted(by_rank))
+    kept = [plan for group in groups for plan in group[:_PER_PATCH]]
+    return sorted(kept, key=aim.rank)[:_NICHE_SIZE]
+
+
+def by_patch(plans: Iterable[Plan]) -> list[list[Plan]]:
+    """Plans grouped by the sites that they use, in order of first appearance."""
+    groups = collections.defaultdict(list)
+    for plan in plans:
+        groups[frozenset(plan.sites)].append(plan)
+    return list(groups.values())

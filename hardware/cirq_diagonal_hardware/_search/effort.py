@@ -5,11 +5,16 @@ from typing import NamedTuple
 
 
 class Round(NamedTuple):
-    """The settings of a round's tasks, as in `Task`."""
+    """The settings of a round's tasks, as in `Task`.
+
+    Attributes:
+        patches: How many of an aim's best patches are still in the race.
+    """
 
     attempts: int
     novelty: float
     boldness: float
+    patches: int = 1
 
 
 class Effort(NamedTuple):
@@ -26,7 +31,7 @@ class Effort(NamedTuple):
     rounds: Sequence[Round]
 
     def work_for(self, size: int) -> float:
-        full = self.work * min(1, size / _FULL_SIZE) ** 2
+        full = self.work * min(1, size / _FULL_SIZE) ** 1.5
         # A search that is small beside building the circuit itself would be a false economy.
         for_building = min(_WORK_PER_GATE * size, _MOST_FOR_BUILDING)
         return max(full, for_building, _WORK_PER_SMALL_GATE * min(size, _SMALL_SIZE))
@@ -35,14 +40,14 @@ class Effort(NamedTuple):
 EFFORTS = {
     "fast": Effort(6e7, 2, [Round(8, 0.4, 0.5)]),
     "normal": Effort(
-        4e9,
+        6.5e9,
         4,
-        [Round(60, 0.4, 0.7), Round(30, 0.1, 0.6), Round(16, 0, 0.3), Round(8, 0, 0)],
+        [Round(90, 0.4, 0.8), Round(40, 0, 0.6, 16), Round(16, 0, 0.3, 8), Round(8, 0, 0, 2)],
     ),
     "high": Effort(
-        8e10,
+        1.3e11,
         16,
-        [Round(150, 0.4, 0.7), Round(60, 0.1, 0.6), Round(24, 0, 0.3), Round(12, 0, 0)],
+        [Round(200, 0.4, 0.8), Round(80, 0, 0.6, 16), Round(30, 0, 0.3, 8), Round(12, 0, 0, 4)],
     ),
 }
 

@@ -1,6 +1,7 @@
 """The search: rounds of tasks that feed one archive, with work going where it still pays."""
 
 import concurrent.futures
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
@@ -8,7 +9,7 @@ import attrs
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.plan import Plan
 from cirq_diagonal_hardware._routing.strategy import STRATEGIES, Aim
-from cirq_diagonal_hardware._search.archive import Archive, Niche
+from cirq_diagonal_hardware._search.archive import Archive, Niche, by_patch, fittest
 from cirq_diagonal_hardware._search.effort import Effort
 from cirq_diagonal_hardware._search.task import Task
 
@@ -16,8 +17,8 @@ from cirq_diagonal_hardware._search.task import Task
 Progress = Callable[[float], None]
 
 # The most that one aim besides the leading ones may have, beside those.
-_MOST_SIDE_SHARE = 0.25
-_SHALLOWEST_WEIGHT = 3.0
+_MOST_SIDE_SHARE = 0.35
+_SHALLOWEST_WEIGHT = 8.0
 # An aim is given up once it is this far behind a plan with no more ancillas.
 _HOPELESS = 1.4
 # Aims whose faults are this near the least share the lead.
@@ -67,27 +68,43 @@ class Search:
                             yield Niche(job, aim)
 
     def _tasks(self, number: int, archive: Archive, gains: Mapping[Niche, float]) -> Iterator[Task]:
-        leaders = self._leaders(archive) if number else self._favourites(archive)
-        others = {n: _promise(n, archive, gains) if number else 1.0 for n in archive.plans}
-        others = {
-            niche: weight for niche, weight in others.items() if weight and niche not in leaders
-        }
-        total = max(sum(others.values()), max(others.values(), default=1) / _MOST_SIDE_SHARE)
         work = self.effort.work_for(min(job.size for job in self.jobs)) / len(self.effort.rounds)
-        shares = [(n, 1 / len(leaders), -(-self.effort.tasks // len(leaders))) for n in leaders]
-        shares += [(n, others[n] / total, 1) for n in sorted(others, key=lambda n: -others[n])]
-        for niche, share, count in shares:
+        attempts, novelty, boldness, num_patches = self.effort.rounds[number]
+        for niche, share, count in self._shares(archive, gains):
             job, aim = niche
-            settings, starts = self.effort.rounds[number], archive.starts(niche) if number else []
+            patches = by_patch(archive.starts(niche))[:num_patches]
             where = [self.jobs.index(job), aim.placement == "columns", aim.ancillas, aim.is_timed]
+            # A small share makes fewer attempts, and not much shorter ones.
+            tries = math.ceil(attempts * min(1, share * self.effort.tasks / count) ** 0.75)
             for index in range(count):
+                # Each task has patches of its own, so that the early favourite cannot take over.
+                own = patches[index % max(len(patches), 1) :: count]
+                starts = fittest((plan for plans in own for plan in plans), aim)
                 seed = [self.seed, number, index, *map(int, where)]
-                yield Task(job, aim, starts, work * share / count, *settings, index, seed)
+                each = work * share / count
+                yield Task(job, aim, starts, each, tries, novelty, boldness, index, seed)
+
+    def _shares(
+        self, archive: Archive, gains: Mapping[Niche, float]
+    ) -> Iterator[tuple[Niche, float, int]]:
+        """Each aim's share of a round's work, and its number of tasks. The longest come first."""
+        is_opening = not any(archive.plans.values())
+        leaders = self._favourites(archive) if is_opening else self._leaders(archive)
+        others = [niche for niche in archive.plans if niche not in leaders]
+        weights = {n: 1 if is_opening else _promise(n, archive, gains) for n in others}
+        total = max(sum(weights.values()), max(weights.values(), default=0) / _MOST_SIDE_SHARE)
+        shares = [(n, 1 / len(leaders), -(-self.effort.tasks // len(leaders))) for n in leaders]
+        shares += [(niche, weight / total, 1) for niche, weight in weights.items() if weight]
+        yield from sorted(shares, key=lambda each: -each[1] / each[2])
 
     def _favourites(self, archive: Archive) -> list[Niche]:
-        """Before anything is known: the first aim of each job."""
-        firsts = ([niche for niche in archive.plans if niche.job is job][:1] for job in self.jobs)
-        return [niche for first in firsts for niche in first]
+        """Before anything is known: for each job, the first aim with the ancillas that it likes."""
+        by_job = ([niche for niche in archive.plans if niche.job is job] for job in self.jobs)
+        return [
+            next((n for n in niches if n.aim.ancillas >= n.job.likely_ancillas), niches[0])
+            for niches in by_job
+            if niches
+        ]
 
     def _leaders(self, archive: Archive) -> list[Niche]:
         """The few aims whose plans come nearest to the fewest faults within the first limit."""
@@ -103,13 +120,18 @@ class Search:
 
 
 def _promise(niche: Niche, archive: Archive, gains: Mapping[Niche, float]) -> float:
-    """The weight of an aim that does not lead: more while it improves, none if far behind."""
+    """The weight of an aim that does not lead: more while it improves, and less if it is behind."""
     aim, plans = niche.aim, archive.plans[niche]
     rival = min((plan for _, plan in archive.within(aim)), key=aim.rank, default=None)
     if not plans or rival is None or _ratio(aim, plans[0], rival) > _HOPELESS:
         return 0
-    least = min(found[0].layers for found in archive.plans.values() if found)
-    weight = _SHALLOWEST_WEIGHT if aim.is_timed and plans[0].layers == least else 1
+    champion = min((found[0] for found in archive.plans.values() if found), key=aim.rank)
+    lag = _ratio(aim, plans[0], champion)
+    if aim.is_timed:
+        # Every count is a row of the depth curve, and its far end is the least depth.
+        weight = _SHALLOWEST_WEIGHT if champion in plans else 2 if lag < _CONTENDING else 1
+    else:
+        weight = 1 / lag**2
     return weight * (1 + min(1, 20 * gains.get(niche, 1)))
 
 

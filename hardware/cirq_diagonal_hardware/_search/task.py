@@ -9,15 +9,13 @@ from cirq_diagonal_hardware import _strategies  # noqa: F401
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.plan import Plan
 from cirq_diagonal_hardware._routing.strategy import STRATEGIES, Aim, Attempt, Strategy
-from cirq_diagonal_hardware._search.archive import fittest
+from cirq_diagonal_hardware._search.archive import by_patch, fittest
 
 # What an attempt costs besides its routing, in all and for each CNOT.
 _ATTEMPT_WORK, _CNOT_WORK = 1e6, 200
-# An attempt should afford this much for each term, or its search is too narrow to tell.
-_LEAST_WORK_PER_TERM = 4e4
 # A strategy with lower odds than this, beside the likeliest, is not sure of a turn.
 _RIVAL_ODDS = 0.4
-_OWN_STRATEGY_CHANCE = 0.9
+_OWN_STRATEGY_CHANCE = 0.8
 
 
 def odds_for(job: Job, aim: Aim) -> dict[Strategy, float]:
@@ -31,7 +29,7 @@ class Task:
     """Returns the best plans that it made.
 
     Attributes:
-        starts: Plans to vary, the best first.
+        starts: Plans to vary, the best first. Each patch among them gets an early turn.
         attempts: Into how many the work is divided, if it affords that.
         novelty: The share of attempts that propose a new plan. They come first.
         boldness: As in `Attempt`.
@@ -53,16 +51,20 @@ class Task:
         odds = odds_for(job, aim)
         untried = [] if self.starts else self._opening_order(odds)
         required = sum(odds[each] >= _RIVAL_ODDS * max(odds.values()) for each in untried)
-        least = 2 * _ATTEMPT_WORK + _LEAST_WORK_PER_TERM * job.size
-        each = self.work / np.clip(self.work / least, 1, self.attempts)
+        untested = [group[0] for group in by_patch(self.starts)][: self.attempts // 2]
         pool, made, spent, count = list(self.starts), list[Plan](), 0.0, 0
         while spent * (1 + 0.5 / max(count, 1)) < self.work or (untried and not pool):
-            is_new = not pool or spent < self.novelty * self.work
-            parent = None if is_new else pool[min(len(pool), rng.geometric(0.4)) - 1]
+            parent = None
+            if untested:
+                parent = untested.pop(0)
+            elif pool and spent >= self.novelty * self.work:
+                parent = pool[min(len(pool), rng.geometric(0.4)) - 1]
             is_first = bool(untried) and (count < required or not pool)
-            chip = job.hurried(self._haste(parent, rng))
-            attempt = Attempt(aim, chip, each, rng, self.boldness, is_first and not self.number)
             strategy = untried.pop(0) if is_first else _drawn(odds, parent, rng)
+            least = 2 * _ATTEMPT_WORK + strategy.least_work * job.size
+            work = self.work / np.clip(self.work // least, 1, self.attempts)
+            chip = job.hurried(self._haste(parent, rng))
+            attempt = Attempt(aim, chip, work, rng, self.boldness, is_first and not self.number)
             if parent is None or is_first:
                 plan = strategy.propose(job, attempt)
             else:

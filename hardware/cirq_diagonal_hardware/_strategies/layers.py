@@ -34,6 +34,8 @@ class _Recipe:
 
 @register
 class Layers(Strategy):
+    least_work = 2e5
+
     def suitability(self, job: Job, aim: Aim) -> float:
         size = job.program.num_active
         if spread_step(job, aim) is None or size > MAX_BITS:
