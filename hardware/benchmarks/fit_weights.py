@@ -34,7 +34,7 @@ PAIRS, SPREAD, RATE = 4, 0.35, 0.15
 
 
 def dense_operator(rng: np.random.Generator) -> cd.DiagonalUnitary:
-    return cd.DiagonalUnitary.from_phases(rng.uniform(-3, 3, 2 ** rng.integers(6, 10)))
+    return cd.DiagonalUnitary.from_phases(rng.uniform(-3, 3, 2 ** rng.integers(6, 11)))
 
 
 def sparse_operator(rng: np.random.Generator) -> cd.DiagonalUnitary:

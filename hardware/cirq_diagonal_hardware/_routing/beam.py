@@ -29,8 +29,9 @@ _NO_PARTNER, _WAS_TARGET = 63, 64
 # A state's totals.
 _COUNT, _DEPTH, _HASH = 0, 1, 2
 
-# Penalties are whole numbers, small enough that their changes add up within 16 bits.
-_TERM_UNITS, _RESTORE_UNIT = 8000, 32
+# Penalties are whole numbers, whose changes should add up within 16 bits. If they ever do not, the
+# search is misled for a step, and no more.
+_TERM_UNITS, _RESTORE_UNIT = 24_000, 32
 _MEMO_WORDS = 1 << 19
 _BUCKETS = 1024
 

@@ -73,7 +73,8 @@ class Stepwise(Strategy):
         rng, recipe = attempt.rng, plan.recipe.varied(job, attempt.rng)
         is_free = not job.fixed_sites and attempt.aim.placement == "compact"
         if attempt.work > 2 * recipe.work:
-            # Moves from a much shorter search are not worth keeping, but its placement is.
+            # Of a much shorter search, only the placement is worth keeping.
+            recipe = attrs.evolve(recipe, weights=Recipe.first(job, attempt).weights)
             return self._afresh(job, plan.sites, recipe, attempt)
         if is_free and rng.random() < attempt.boldness:
             return self._afresh(job, self.moved(job, plan.sites, attempt), recipe, attempt)

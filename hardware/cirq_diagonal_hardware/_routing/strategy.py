@@ -58,7 +58,7 @@ class Strategy(abc.ABC):
     """One way to route. It has no state, and its only source of chance is the attempt's."""
 
     # An attempt with less work than this, for each unit of `Job.size`, is too hasty to tell.
-    least_work = 1e4
+    least_work = 3e4
 
     @property
     def name(self) -> str:

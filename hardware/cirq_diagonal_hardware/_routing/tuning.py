@@ -115,7 +115,7 @@ class FrameWeights(NamedTuple):
 SWAPS = SwapWeights(3.0, 2.5, 1.0, 2.5, 0.6, 1.5, 3.0)
 FRAMES = FrameWeights(3.2, 3.4, 0.03, 0.13, 4.4, 0.45, 0.78, 0.52, 0.65, 0.13, 6.5)
 SPARSE_BEAM = BeamWeights(1.9, 3.4, 1.1, 1.0, 0.5, 1.2, 0.12, 1.1, 0.22)
-DENSE_BEAM = BeamWeights(1.5, 3.6, 1.4, 0.65, 0.63, 1.0, 0.27, 2.1, 0.14)
+DENSE_BEAM = BeamWeights(1.3, 3.0, 1.45, 0.64, 0.5, 1.1, 0.35, 1.3, 0.16)
 SPARSE_LAYERS = LayerWeights(
     0.7, 3.7, 0.28, 0.13, 0.16, 1.1, 0.0066, 0.091, 0.0086, 4.3, 4.2, 0.53, 1.0
 )

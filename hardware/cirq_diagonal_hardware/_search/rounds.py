@@ -101,7 +101,7 @@ class Search:
         """Before anything is known: for each job, the first aim with the ancillas that it likes."""
         by_job = ([niche for niche in archive.plans if niche.job is job] for job in self.jobs)
         return [
-            next((n for n in niches if n.aim.ancillas >= n.job.likely_ancillas), niches[0])
+            next((n for n in niches if n.aim.ancillas >= n.job.least_ancillas), niches[0])
             for niches in by_job
             if niches
         ]
