@@ -9,6 +9,7 @@ from cirq_diagonal._bits import wires_of
 from cirq_diagonal._circuits.blocks import Block
 from cirq_diagonal._gates.base import SynthesizedGate
 from cirq_diagonal._gates.methods import gate_for
+from cirq_diagonal._gates.walsh_gate import WalshGate
 from cirq_diagonal._operators.phase_forms import Angle, Terms, WalshSeries, add_entries
 from cirq_diagonal._operators.recognition import phase_form_of
 from cirq_diagonal._operators.unitary import DiagonalUnitary
@@ -35,6 +36,14 @@ def rebuilt(block: Block, ancillas: int, manager: cirq.QubitManager) -> Iterator
 
 def _cheapest(block: Block, whole: cirq.Operation) -> Operations:
     options = [cirq.decompose_once(whole)]
+    if (
+        isinstance(gate := whole.gate, WalshGate)
+        and gate.resources().cnot_count > 2 ** gate.num_qubits() - 2
+    ):
+        # The shallowest way to build a dense series is not the one with the fewest CNOTs.
+        options.append(
+            cirq.decompose_once(WalshGate(gate.operator, method="staggered").on(*block.qubits))
+        )
     if isinstance(block.form, WalshSeries) or len(block.qubits) <= 2:
         options += _by_terms(block)
     if all(isinstance(op.gate, _ELEMENTARY) for op in block.operations):

@@ -86,6 +86,13 @@ def test_cheap_gates_stay_cheap(operations, count):
     assert pairs_in(cirq.decompose(result)) == count
 
 
+def test_a_dense_table_takes_the_fewest_cnots():
+    circuit = cirq.Circuit(cirq.DiagonalGate(list(random_phases(6))).on(*QUBITS), cirq.CZ(A, B))
+    result = cd.resynthesize_diagonals(circuit)
+    assert pairs_in(result.all_operations()) == 62
+    np.testing.assert_allclose(result.unitary(), circuit.unitary(), atol=1e-8)
+
+
 def test_readings_under_one_key_stay_in_order():
     readings = cirq.measure(A, key="j"), cirq.measure(A, key="k"), cirq.measure(B, key="k")
     result = cd.resynthesize_diagonals(cirq.Circuit.from_moments(*readings))

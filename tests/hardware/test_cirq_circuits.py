@@ -53,6 +53,7 @@ def records_of(circuit):
     return state.classical_data.records
 
 
+@pytest.mark.filterwarnings("ignore:The circuit measures before its end")
 @settings(max_examples=60)
 @given(seed=st.integers(0, 9999), restore=st.booleans())
 def test_records_are_unchanged(seed, restore):
@@ -176,7 +177,7 @@ def test_a_tagged_echo_survives_as_it_is(tmp_path):
     assert [op.gate for op in tagged_in(result.circuit, "note")] == [cirq.Y] * 4
     assert sum(bool(tagged_in(cirq.Circuit(moment), "echo")) for moment in result.circuit) == 2
     assert [op.gate for op in tagged_in(result.circuit, PHYSICAL)] == [cirq.Z**0.3]
-    assert result.two_qubit_count >= 2
+    assert result.two_qubit_count == 2
     cdh.save(result, tmp_path / "result.json")
     loaded = cdh.load(tmp_path / "result.json")
     assert (loaded.circuit, loaded.faults) == (result.circuit, pytest.approx(result.faults))
@@ -187,6 +188,8 @@ def test_a_tagged_echo_survives_as_it_is(tmp_path):
     [
         (cirq.CZ(A, B), 1),
         (cirq.CNOT(A, B), 1),
+        (cirq.SWAP(A, B), 3),
+        (cirq.IdentityGate(2)(A, B), 0),
         (cirq.MatrixGate(cirq.unitary(cirq.H))(A), 0),
         (cirq.CircuitOperation(cirq.FrozenCircuit(cirq.CZ(A, B), cirq.CZ(A, B))), 2),
     ],
@@ -197,7 +200,14 @@ def test_tagged_operations_do_not_cancel(op, couplings):
     assert_matches(result, source.unitary())
     kept = tagged_in(result.circuit, "keep")
     assert len(kept) >= 2
-    assert sum(len(each.qubits) == 2 for each in kept) == result.two_qubit_count >= 2 * couplings
+    assert sum(len(each.qubits) == 2 for each in kept) == result.two_qubit_count == 2 * couplings
+
+
+def test_a_tagged_native_coupling_stays_one_gate(tmp_path):
+    result = compiled(cirq.Circuit([cirq.CZ(A, B).with_tags("keep")] * 3), tags_to_ignore=["keep"])
+    assert [op.gate for op in result.circuit.all_operations()] == [cirq.CZ] * 3
+    with pytest.warns(UserWarning, match="dropped: 'keep'. OpenQASM has none"):
+        cdh.export_circuit(result, tmp_path / "circuit.qasm")
 
 
 def test_tags_within_subcircuits_are_kept():

@@ -166,7 +166,8 @@ class _Parser:
 
     def _fail_to_find(self, wanted: str) -> NoReturn:
         found = quoted(self._token.match[0]) if self._kind.strip() else "the end"
-        self._fail(f"Expected {wanted} in this sum of Z strings, and found {found}.")
+        hint = "" if self._kind else " The file may have been cut short."
+        self._fail(f"Expected {wanted} in this sum of Z strings, and found {found}.{hint}")
 
     def _sum(self, closing: str, depth: int) -> _Sum:
         if depth > _MAX_NESTING:

@@ -30,13 +30,18 @@ _CUT_SHORT = (
 def unwrapped(text: str) -> str:
     """The text with a printed array as a plain list, on the same lines."""
     if "np." in text or "numpy." in text or "math." in text:
-        text = _QUALIFIED_PI.sub("", _SCALAR.sub(r"\1", text))
+        text = _QUALIFIED_PI.sub("", _SCALAR.sub(_scalar, text))
     if "(" in text and (call := _CALL.search(text)):
         blank_lines = "\n" * call["options"].count("\n")
         text = text[: call.start()] + call["list"] + blank_lines + text[call.end() :]
     if "j" in text and "[" in text and _is_padded_complex(text):
         text = _COMPLEX.sub(r"\1\3", text)
     return text
+
+
+def _scalar(match: re.Match[str]) -> str:
+    """A complex number keeps its brackets, since it may be a coefficient."""
+    return f"({match[1]})" if "j" in match[1] else match[1]
 
 
 def _is_padded_complex(text: str) -> bool:

@@ -85,6 +85,9 @@ def _parts(
     _check_runnable(op)
     plain = op.untagged
     if op.tags and op.qubits and tags_to_ignore is not None and is_kept(op, tags_to_ignore):
+        if isinstance(op.gate, cirq.IdentityGate):
+            yield from (cirq.I(qubit).with_tags(*op.tags) for qubit in op.qubits)
+            return
         if not isinstance(plain, cirq.CircuitOperation):
             yield op
             return

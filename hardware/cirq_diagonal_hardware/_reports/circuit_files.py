@@ -6,7 +6,7 @@ import warnings
 import cirq
 import cirq_google
 
-from cirq_diagonal._shared import checks
+from cirq_diagonal._shared import checks, tags_lost_from, warn_of_lost_tags
 from cirq_diagonal_hardware import _files
 from cirq_diagonal_hardware._reports.qasm import qasm_text
 from cirq_diagonal_hardware._reports.records import layout_record
@@ -41,6 +41,9 @@ def export_circuit(
     with _files.blamed_on(path):
         text = qasm_text(result) if is_qasm else _cirq_json_text(result, google_gates)
     _files.write_atomically(path, text)
+    if is_qasm:
+        advice = "OpenQASM has none, so export as .json to keep them."
+        warn_of_lost_tags(tags_lost_from(result.circuit, None), advice, stacklevel=2)
     has_syc = result.device.two_qubit_gate == "syc" and result.two_qubit_count
     if has_syc and not (is_qasm or google_gates):
         warnings.warn(
