@@ -51,6 +51,7 @@ class Rules(NamedTuple):
         term_penalties: By distance.
         restore_penalties: By distance, for a bit or row that is out of place.
         weights: By the number of outstanding terms: of a term, of its penalty, and of restoring.
+        widths: By the number of outstanding terms, how many states to keep.
     """
 
     goal: int
@@ -64,6 +65,7 @@ class Rules(NamedTuple):
     term_penalties: np.ndarray
     restore_penalties: np.ndarray
     weights: np.ndarray
+    widths: np.ndarray
 
 
 class _Beam(NamedTuple):
@@ -103,13 +105,13 @@ class _Candidates(NamedTuple):
 
 
 def search(
-    rules: Rules, done: np.ndarray, wires: Wires, terms: np.ndarray, width: int
+    rules: Rules, done: np.ndarray, wires: Wires, terms: np.ndarray
 ) -> tuple[np.ndarray, int, int, int]:
     """The moves after `done` that reach the goal or, if the search stalls, that came nearest.
 
     Also returns how many states were expanded, their terms in all, and the sets worked out.
     """
-    num_wires, num_moves = len(wires.rows), len(rules.moves)
+    num_wires, num_moves, width = len(wires.rows), len(rules.moves), int(rules.widths.max())
     unit = min(128, _TERM_UNITS // max(1, len(terms)))
     rules = rules._replace(
         term_penalties=np.rint(unit * rules.term_penalties).astype(np.int64),
@@ -210,9 +212,10 @@ def _search(
                 count += score < low + margin
         if step - progress_step > (patience if best[0] else 1 + step // 32):
             break
-        size, spread = _keep_best(rules, now, later, candidates, count, low, margin, history[step])
+        chosen = history[step, : rules.widths[fewest]]
+        size, spread = _keep_best(rules, now, later, candidates, count, low, margin, chosen)
         # Most candidates are far too poor to be kept, and need not be sorted.
-        margin = 1 + 1.5 * spread if size == history.shape[1] > 4 else np.inf
+        margin = 1 + 1.5 * spread if size == len(chosen) > 4 else np.inf
         now, later = later, now
         if not size:
             break

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from typing import Any
 
 import attrs
 import numpy as np
@@ -76,7 +77,7 @@ class NetworkSearch:
 
     def complete(self, prefix: np.ndarray, weights: BeamWeights, work: float) -> np.ndarray:
         """Extends `prefix` to a whole network, with as wide a beam as `work` allows."""
-        width = int(np.clip(work / self.work_per_width(prefix), 1, _MAX_WIDTH))
+        width = work / self.work_per_width(prefix)
         moves = np.concatenate([prefix, self._bulk(prefix, weights)])
         while True:
             rows, waiting = self._after(moves)
@@ -109,7 +110,7 @@ class NetworkSearch:
     def _searched_count(self) -> int:
         return max(SEARCHED_TERMS, int(2 ** len(self.patch) * _LEAST_DENSITY))
 
-    def _state_work(self, num_terms: float) -> float:
+    def _state_work(self, num_terms: Any) -> Any:
         """Of trying every move from one state."""
         return 200 + 20 * len(self._moves) + (3 + len(self._moves) / 25) * num_terms
 
@@ -139,7 +140,7 @@ class NetworkSearch:
         shares = np.append(np.full(len(patch), slack / len(patch)), 1 - slack)
         return move_costs / unit, patch.pulse / unit, weights.depth * layer * shares / unit
 
-    def _rules(self, weights: BeamWeights, goal: int, num_terms: int) -> beam.Rules:
+    def _rules(self, weights: BeamWeights, goal: int, num_terms: int, width: float) -> beam.Rules:
         num_wires, distances = len(self.patch), distance_table(self.patch.neighbours)
         steps = np.arange(1.0, 4 * num_wires + 2)
         # Each further CNOT of distance matters less than the one before.
@@ -151,6 +152,9 @@ class NetworkSearch:
             weights.pull / (1 + load) ** weights.crowding,
             restoring * weights.restore / (1 + load / weights.fade),
         ]
+        # States are cheaper near the end, where a wide beam also gains most.
+        state_work = self._state_work(np.arange(num_terms + 1))
+        thrift = state_work**-1.5 * state_work.mean() / (state_work**-0.5).mean()
         return beam.Rules(
             goal,
             self._moves,
@@ -161,6 +165,7 @@ class NetworkSearch:
             penalties,
             np.append(0, steps**weights.restore_power),
             np.stack(by_count, axis=1),
+            np.clip(width * thrift, 1, _MAX_WIDTH).astype(np.int64),
         )
 
     def _bulk(self, prefix: np.ndarray, weights: BeamWeights) -> np.ndarray:
@@ -190,7 +195,7 @@ class NetworkSearch:
         rows: np.ndarray,
         waiting: np.ndarray,
         weights: BeamWeights,
-        width: int,
+        width: float,
     ) -> np.ndarray:
         """Moves that serve at least one term or, if none is waiting, restore the wires."""
         neighbours, wires = self.patch.neighbours, Wires(rows.tolist())
@@ -199,8 +204,8 @@ class NetworkSearch:
         terms = np.zeros_like(waiting)
         for bit, mask in enumerate(wires.inputs):
             terms ^= (waiting >> bit & 1) * mask
-        rules = self._rules(weights, goal, len(terms))
-        moves, states, terms_seen, sets = beam.search(rules, done, wires, terms, width)
+        rules = self._rules(weights, goal, len(terms), width)
+        moves, states, terms_seen, sets = beam.search(rules, done, wires, terms)
         self.spent += _SETUP_WORK + states * self._state_work(terms_seen / states)
         self.spent += sets * self._set_work
         if len(moves):

@@ -1,20 +1,28 @@
 """How much work a search does, and how that is split. Nothing depends on the number of cores."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 
 class Round(NamedTuple):
-    """The settings of a round's tasks, as in `Task`.
+    """The settings of a round. The last three are as in `Task`.
 
     Attributes:
+        tasks: For the leading aims.
         patches: How many of an aim's best patches are still in the race.
+        attempts: For a job of up to `_FULL_SIZE`. A larger one makes fewer.
     """
 
+    tasks: int
+    patches: int
     attempts: int
     novelty: float
     boldness: float
-    patches: int = 1
+
+    def attempts_for(self, size: int, share: float) -> int:
+        """For a task that has some share of a leading task's work."""
+        return math.ceil(self.attempts * min(1, share * (_FULL_SIZE / max(size, 1)) ** 0.7))
 
 
 class Effort(NamedTuple):
@@ -22,12 +30,10 @@ class Effort(NamedTuple):
 
     Attributes:
         work: For the leading aims of a job of `_FULL_SIZE` or more. The others get as much again.
-        tasks: For the leading aims, in each round.
         rounds: Later ones make fewer, longer and less bold attempts.
     """
 
     work: float
-    tasks: int
     rounds: Sequence[Round]
 
     def work_for(self, size: int) -> float:
@@ -38,20 +44,28 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "fast": Effort(6e7, 2, [Round(8, 0.4, 0.5)]),
+    "fast": Effort(6e7, [Round(2, 1, 8, 0.4, 0.5)]),
     "normal": Effort(
         6.5e9,
-        4,
-        [Round(90, 0.4, 0.8), Round(40, 0, 0.6, 16), Round(16, 0, 0.3, 8), Round(8, 0, 0, 2)],
+        [
+            Round(4, 1, 90, 0.4, 0.8),
+            Round(4, 16, 40, 0, 0.6),
+            Round(4, 8, 16, 0, 0.3),
+            Round(2, 2, 16, 0, 0),
+        ],
     ),
     "high": Effort(
         1.3e11,
-        16,
-        [Round(200, 0.4, 0.8), Round(80, 0, 0.6, 16), Round(30, 0, 0.3, 8), Round(12, 0, 0, 4)],
+        [
+            Round(16, 1, 200, 0.4, 0.8),
+            Round(16, 16, 80, 0, 0.6),
+            Round(16, 8, 30, 0, 0.3),
+            Round(16, 4, 12, 0, 0),
+        ],
     ),
 }
 
 _FULL_SIZE = 40
-_WORK_PER_GATE, _MOST_FOR_BUILDING = 6e4, 2e9
+_WORK_PER_GATE, _MOST_FOR_BUILDING = 6e4, 5e8
 # Even fast effort makes several attempts at a small job, since one alone is often unlucky.
 _WORK_PER_SMALL_GATE, _SMALL_SIZE = 2.5e6, 16

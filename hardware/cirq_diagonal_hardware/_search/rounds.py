@@ -1,7 +1,6 @@
 """The search: rounds of tasks that feed one archive, with work going where it still pays."""
 
 import concurrent.futures
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
@@ -69,23 +68,22 @@ class Search:
 
     def _tasks(self, number: int, archive: Archive, gains: Mapping[Niche, float]) -> Iterator[Task]:
         work = self.effort.work_for(min(job.size for job in self.jobs)) / len(self.effort.rounds)
-        attempts, novelty, boldness, num_patches = self.effort.rounds[number]
-        for niche, share, count in self._shares(archive, gains):
+        settings = self.effort.rounds[number]
+        for niche, share, count in self._shares(settings.tasks, archive, gains):
             job, aim = niche
-            patches = by_patch(archive.starts(niche))[:num_patches]
+            patches = by_patch(archive.starts(niche))[: settings.patches]
             where = [self.jobs.index(job), aim.placement == "columns", aim.ancillas, aim.is_timed]
-            # A small share makes fewer attempts, and not much shorter ones.
-            tries = math.ceil(attempts * min(1, share * self.effort.tasks / count) ** 0.75)
+            attempts = settings.attempts_for(job.size, share * settings.tasks / count)
             for index in range(count):
                 # Each task has patches of its own, so that the early favourite cannot take over.
                 own = patches[index % max(len(patches), 1) :: count]
                 starts = fittest((plan for plans in own for plan in plans), aim)
                 seed = [self.seed, number, index, *map(int, where)]
                 each = work * share / count
-                yield Task(job, aim, starts, each, tries, novelty, boldness, index, seed)
+                yield Task(job, aim, starts, each, attempts, *settings[-2:], index, seed)
 
     def _shares(
-        self, archive: Archive, gains: Mapping[Niche, float]
+        self, tasks: int, archive: Archive, gains: Mapping[Niche, float]
     ) -> Iterator[tuple[Niche, float, int]]:
         """Each aim's share of a round's work, and its number of tasks. The longest come first."""
         is_opening = not any(archive.plans.values())
@@ -93,7 +91,7 @@ class Search:
         others = [niche for niche in archive.plans if niche not in leaders]
         weights = {n: 1 if is_opening else _promise(n, archive, gains) for n in others}
         total = max(sum(weights.values()), max(weights.values(), default=0) / _MOST_SIDE_SHARE)
-        shares = [(n, 1 / len(leaders), -(-self.effort.tasks // len(leaders))) for n in leaders]
+        shares = [(n, 1 / len(leaders), -(-tasks // len(leaders))) for n in leaders]
         shares += [(niche, weight / total, 1) for niche, weight in weights.items() if weight]
         yield from sorted(shares, key=lambda each: -each[1] / each[2])
 

@@ -51,7 +51,7 @@ class Task:
         odds = odds_for(job, aim)
         untried = [] if self.starts else self._opening_order(odds)
         required = sum(odds[each] >= _RIVAL_ODDS * max(odds.values()) for each in untried)
-        untested = [group[0] for group in by_patch(self.starts)][: self.attempts // 2]
+        untested = [group[0] for group in by_patch(self.starts)][: (self.attempts + 1) // 2]
         pool, made, spent, count = list(self.starts), list[Plan](), 0.0, 0
         while spent * (1 + 0.5 / max(count, 1)) < self.work or (untried and not pool):
             parent = None
