@@ -4,6 +4,7 @@ Nothing here is promised to users. The two packages are released together.
 """
 
 from cirq_diagonal import _checks as checks
+from cirq_diagonal._applications import angle_fit
 from cirq_diagonal._applications.direct_preparation import Wanted
 from cirq_diagonal._applications.matrix_product import MatrixProduct
 from cirq_diagonal._applications.measurement import FLAG_KEY
@@ -18,18 +19,20 @@ from cirq_diagonal._json import Serializable
 from cirq_diagonal._limits import (
     MAX_GATES,
     MAX_QUBITS,
+    MAX_TABLE_QUBITS,
     MAX_TERMS,
     TooLargeError,
     check_table_size,
     check_term_count,
 )
 from cirq_diagonal._operators.approximation import series_on
-from cirq_diagonal._operators.band_fit import transform
+from cirq_diagonal._operators.band_fit import Band, transform
 from cirq_diagonal._operators.conditions import Condition, Cube, Literal
 from cirq_diagonal._operators.phase_forms import (
     Angle,
     MarkedPhases,
     PhaseForm,
+    PhaseTable,
     Terms,
     WalshSeries,
     add_entries,
@@ -37,7 +40,13 @@ from cirq_diagonal._operators.phase_forms import (
 )
 from cirq_diagonal._operators.polynomials import indicator, walsh_product
 from cirq_diagonal._operators.recognition import phase_form_of
-from cirq_diagonal._operators.refit import smooth_phases
+from cirq_diagonal._operators.refit import (
+    MAX_REFITTED_TERMS,
+    Target,
+    coarsened,
+    first_inside,
+    smooth_phases,
+)
 from cirq_diagonal._operators.rounding import MAX_MATRIX_ROUNDING, type_rounding, unitary_rounding
 from cirq_diagonal._operators.sampling import Domain, sample_all
 from cirq_diagonal._operators.sum_forms import Parts, stated_parts, summands_of
@@ -82,10 +91,13 @@ __all__ = [
     "MAX_GATES",
     "MAX_MATRIX_ROUNDING",
     "MAX_QUBITS",
+    "MAX_REFITTED_TERMS",
+    "MAX_TABLE_QUBITS",
     "MAX_TERMS",
     "NEGLIGIBLE_ANGLE",
     "And",
     "Angle",
+    "Band",
     "Block",
     "Condition",
     "Cube",
@@ -101,14 +113,17 @@ __all__ = [
     "Op",
     "Parts",
     "PhaseForm",
+    "PhaseTable",
     "Serializable",
     "Stage",
     "SynthesizedGate",
+    "Target",
     "Terms",
     "TooLargeError",
     "WalshSeries",
     "Wanted",
     "add_entries",
+    "angle_fit",
     "bond_ladder",
     "check_table_size",
     "check_term_count",
@@ -117,9 +132,11 @@ __all__ = [
     "cnot_bound",
     "cnot_count",
     "cnot_estimate",
+    "coarsened",
     "described",
     "exp_z",
     "expanded",
+    "first_inside",
     "gathered",
     "gray_rank",
     "in_matchings",

@@ -10,6 +10,7 @@ import numpy as np
 from cirq_diagonal import _checks
 from cirq_diagonal._gates.interleaved_gate import FlaggedGate
 from cirq_diagonal._gates.methods import METHODS, gate_for
+from cirq_diagonal._gates.walsh_gate import WalshGate
 from cirq_diagonal._operators.non_unitary import DiagonalOperator
 from cirq_diagonal._operators.sum_forms import sum_of
 from cirq_diagonal._operators.unitary import DiagonalUnitary
@@ -80,4 +81,11 @@ class BlockEncodingGate(FlaggedGate):
         elif phases is not None and self.phase_method is not None:
             afterwards.append(gate_for(phases, self.phase_method, self.ancillas, self.epsilon))
         diagonal = gate_for(DiagonalUnitary(core), self.method, self.ancillas, self.epsilon)
-        return (cirq.rx(-np.pi / 2), diagonal, *afterwards, cirq.rx(np.pi / 2))
+        return (cirq.rx(-np.pi / 2), diagonal, *afterwards, cirq.rx(np.pi / 2), *self._signs())
+
+    def _signs(self) -> list[cirq.Gate]:
+        """For each qubit of `failure_signs`, a CZ whose control is the flag's state 0."""
+        flag, signs, turn = self.operator.num_qubits, self._encoding.failure_signs, np.pi / 4
+        terms = {(): len(signs) * turn, (flag,): len(signs) * turn}
+        terms |= {term: -turn for qubit in signs for term in ((qubit,), (qubit, flag))}
+        return [WalshGate(DiagonalUnitary.from_walsh_terms(terms, flag + 1))] if signs else []

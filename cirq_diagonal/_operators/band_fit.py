@@ -27,10 +27,15 @@ _TABU = 3
 
 @attrs.frozen(eq=False)
 class Band:
-    """The series must lie within `radius` of `centre`, on each of the 2**n basis states."""
+    """The series must lie within `radius` of `centre`, on each of the 2**n basis states.
+
+    Attributes:
+        prices: By term, what it costs. Terms are chosen by their worth over their price.
+    """
 
     centre: np.ndarray
     radius: np.ndarray
+    prices: np.ndarray | float = 1.0
 
     def fit(self, terms: np.ndarray, start: np.ndarray | None = None) -> BandFit:
         """The series on these terms with the least residual, from the coefficients `start`."""
@@ -39,16 +44,26 @@ class Band:
         fit = BandFit(self, terms, start[terms])
         return fit.descended(4, 1).descended(_CHOOSING_POWER)
 
-    def shortest(self, terms: np.ndarray, free: np.ndarray, effort: float = 1.0) -> BandFit | None:
+    def shortest(
+        self,
+        terms: np.ndarray,
+        free: np.ndarray,
+        effort: float = 1.0,
+        start: np.ndarray | None = None,
+    ) -> BandFit | None:
         """Few terms that stay inside, by dropping and exchanging `terms`. None if none do.
 
         The terms in `free` cost nothing, and are never dropped.
         """
-        fit = self.fit(np.union1d(terms, free))
+        fit = self.fit(np.union1d(terms, free), start)
         best = fit.inside()
         work = self.centre.size + len(fit.terms) ** 2 // 2 + len(fit.terms) ** 3 // 1000
         fits = max(6, int(effort * _SEARCH_FITS * _FIT_OVERHEAD / max(work, _FIT_OVERHEAD)))
-        stride, recent, is_inside = len(fit.terms) // 8 + 1, free[:0], best is not None
+        stride, recent, is_inside = (
+            1 + int(effort * len(fit.terms)) // 8,
+            free[:0],
+            best is not None,
+        )
         for _ in range(min(fits, 10 * len(fit.terms))):
             if is_inside or stride > 1:
                 stride = stride if is_inside else stride // 2
@@ -125,7 +140,7 @@ class BandFit:
 
     @functools.cached_property
     def worth(self) -> np.ndarray:
-        """By term, about how much the squared residual falls when it is in the series.
+        """By term, about how much the squared residual falls with it, for its price.
 
         The other angles are refitted, with the entries weighted as they are now.
         """
@@ -139,7 +154,7 @@ class BandFit:
         novelty = 1 - ((overlaps @ inverse) * overlaps).sum(axis=1) / products[0]
         worth[shortlist] /= np.maximum(novelty, 0.05)
         worth[self.terms] = self.angles**2 / np.diag(inverse)
-        return worth
+        return worth / self.band.prices
 
     def without(self, count: int, kept: np.ndarray) -> BandFit:
         """Refitted without the terms of least worth, other than those in `kept`."""

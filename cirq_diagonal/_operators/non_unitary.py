@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -133,11 +133,14 @@ class DiagonalOperator(Serializable):
         *,
         peak: float = 1.0,
         alpha: float = 1.0,
+        failure_signs: Iterable[int] = (),
     ) -> DiagonalOperator:
         """d(x) = alpha * peak * sin(theta(x)) * exp(i * phi(x)).
 
         theta and phi are the angles of `angles` and `phases`, and may be sparse or symbolic. A
         `BlockEncodingGate` with the same `alpha` uses them as they are, and takes `peak` as max|d|.
+        It then also negates the flag's state 0, in which it has failed, where the qubits in
+        `failure_signs` have odd parity. On a device that can save the last CNOTs.
         """
         _checks.instance("angles", angles, DiagonalUnitary)
         if phases is not None:
@@ -145,7 +148,9 @@ class DiagonalOperator(Serializable):
             if phases.num_qubits != angles.num_qubits:
                 raise ValueError("angles and phases must act on the same number of qubits.")
         peak = _checks.positive_number("peak", peak)
-        return cls(Encoding(angles, phases, peak, _checks.headroom(alpha)))
+        last = angles.num_qubits - 1
+        signs = {_checks.whole_number("A qubit index", q, 0, last) for q in failure_signs}
+        return cls(Encoding(angles, phases, peak, _checks.headroom(alpha), tuple(sorted(signs))))
 
     @classmethod
     def _from_pieces(
@@ -225,9 +230,10 @@ class DiagonalOperator(Serializable):
     def __repr__(self) -> str:
         form, prefix = self._form, "cirq_diagonal.DiagonalOperator"
         if isinstance(form, Encoding):
+            signs = f", failure_signs={form.failure_signs}" if form.failure_signs else ""
             return (
                 f"{prefix}.from_angles({form.angles!r}, {form.phases!r}, "
-                f"peak={form.peak!r}, alpha={form.alpha!r})"
+                f"peak={form.peak!r}, alpha={form.alpha!r}{signs})"
             )
         if isinstance(form, SparseValues):
             return f"{prefix}.from_sparse_values({form.entries!r}, {self.num_qubits})"
@@ -238,7 +244,8 @@ class DiagonalOperator(Serializable):
     def _json_fields(self) -> dict[str, Any]:
         fields = {"num_qubits": self.num_qubits, "approximation": attrs.asdict(self.approximation)}
         if isinstance(self._form, Encoding):
-            return fields | {"encoding": attrs.asdict(self._form, recurse=False)}
+            encoding = attrs.asdict(self._form, recurse=False, filter=lambda _, value: value != ())
+            return fields | {"encoding": encoding}
         if isinstance(self._form, SparseValues):
             return fields | {"sparse_values": list(self._form.entries.items())}
         if isinstance(self._form, PiecewiseValues):

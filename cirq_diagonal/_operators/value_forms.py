@@ -24,6 +24,7 @@ class Encoding:
     phases: DiagonalUnitary | None
     peak: float
     alpha: float
+    failure_signs: tuple[int, ...] = ()
 
     @property
     def num_qubits(self) -> int:

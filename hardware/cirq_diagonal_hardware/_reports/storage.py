@@ -8,8 +8,11 @@ from typing import Any
 import attrs
 import cirq
 
+from cirq_diagonal import Approximation
 from cirq_diagonal._shared import TooLargeError, checks
 from cirq_diagonal_hardware import _files
+from cirq_diagonal_hardware._accuracy.diagonal import Gap
+from cirq_diagonal_hardware._accuracy.record import Accuracy, checked_epsilon
 from cirq_diagonal_hardware._device.catalogue import DEVICE_NAMES, resolve_device
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._device.device_file import device_from_json, device_to_json
@@ -81,7 +84,8 @@ def _document(results: Sequence[CompileResult], sweep: dict[str, Any] | None) ->
         "format": _FORMAT,
         "format_version": _VERSION,
         "sweep": sweep,
-        "source": _loadable("source", first.source),
+        "source": _loadable("source", first.requested),
+        **_request_record(first),
         "device": device_to_json(first.device),
         "error_model": {name: "inf" if v == math.inf else v for name, v in rates.items()},
         "results": [
@@ -91,6 +95,7 @@ def _document(results: Sequence[CompileResult], sweep: dict[str, Any] | None) ->
                 **layout_record(result),
                 "global_phase": _loadable("global phase", result.global_phase),
                 "circuit": guarded_json.encode(result.circuit),
+                **_built_record(result),
             }
             for result in results
         ],
@@ -98,7 +103,25 @@ def _document(results: Sequence[CompileResult], sweep: dict[str, Any] | None) ->
 
 
 def _setting(result: CompileResult) -> tuple[Any, ...]:
-    return result.source, result.device, result.error_model
+    return result.requested, result.epsilon, result.device, result.error_model
+
+
+def _request_record(result: CompileResult) -> dict[str, Any]:
+    if result._accuracy is None:
+        return {}
+    tags = _loadable("tags", list(result._accuracy.kept_tags))
+    return {"epsilon": result.epsilon, "tags_to_ignore": tags}
+
+
+def _built_record(result: CompileResult) -> dict[str, Any]:
+    if result._accuracy is None:
+        return {}
+    return {
+        "built": _loadable("approximation", result.source),
+        "approximation": attrs.asdict(result.approximation),
+        "approximation_error": result.approximation_error,
+        "relative_success": result._gap.success,
+    }
 
 
 def _loadable(name: str, value: Any) -> Any:
@@ -116,10 +139,18 @@ def _from_document(document: dict[str, Any]) -> CompileResult | Sweep:
     if document["format_version"] == 1:
         device, rates = _with_whole_calibration(device), {"coherent": False} | rates
     model = _error_model(rates)
+    epsilon = checked_epsilon(document.get("epsilon"))
+    tags = tuple(guarded_json.decode(_field(document, "tags_to_ignore", list))) if epsilon else ()
     results = []
     for number, entry in enumerate(_field(document, "results", list), 1):
         with _files.blamed_on(f"result {number}"):
-            results.append(_result(entry, source, device, model))
+            built, accuracy = source, None
+            if epsilon is not None:
+                built = checked_source(guarded_json.decode(_field(entry, "built", dict)))
+                accuracy = Accuracy(source, epsilon, tags, _gap(entry))
+                if len(qubits_of(built)) != len(qubits_of(source)):
+                    raise ValueError('"built" must have as many qubits as the source.')
+            results.append(attrs.evolve(_result(entry, built, device, model), accuracy=accuracy))
     sweep = _field(document, "sweep")
     if not results or (sweep is None and len(results) > 1):
         raise ValueError(f"The file has {len(results)} results: it needs one, or a sweep of them.")
@@ -130,6 +161,19 @@ def _from_document(document: dict[str, Any]) -> CompileResult | Sweep:
         tuple(results),
         checks.one_of("objective", _field(sweep, "objective"), OBJECTIVES),
         None if limit is None else checks.positive_number("max_duration_ns", limit),
+    )
+
+
+def _gap(entry: dict[str, Any]) -> Gap:
+    def size(fields: dict[str, Any], name: str, limit: float = math.inf) -> float:
+        if not 0 <= (number := checks.real_number(name, _field(fields, name))) <= limit:
+            raise ValueError(f"{name} must be from 0 to {limit:g}, not {number:g}.")
+        return number
+
+    distance = _field(entry, "approximation", dict)
+    approximation = Approximation(size(distance, "error"), _field(distance, "is_exact", bool))
+    return Gap(
+        approximation, size(entry, "approximation_error", 1), size(entry, "relative_success")
     )
 
 

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware._reports import canvas
 from cirq_diagonal_hardware._reports.chip_picture import flags_of
+from cirq_diagonal_hardware._reports.trade_plot import plot_trade
 from cirq_diagonal_hardware._sweep.result import CompileResult
 from cirq_diagonal_hardware._sweep.summaries import counted
 from cirq_diagonal_hardware._sweep.sweep import Sweep
@@ -28,12 +29,15 @@ def plot_sweep(sweep: Sweep) -> Figure:
 
     A third panel has the expected faults by cause, which still differ where the error is close
     to 1. The figure is not registered with pyplot: call its `savefig`, or show it in a notebook.
+    With `epsilon="auto"`, the errors, depth and ancillas are drawn against the accuracy.
 
     >>> sweep = cdh.sweep_ancillas(cirq.CCZ, cdh.grid_device(2, 3), effort="fast")
     >>> cdh.plot_sweep(sweep).savefig("sweep.png")
     """
     checks.instance("sweep", sweep, Sweep)
     best = sweep.best
+    if best.epsilon == "auto":
+        return plot_trade(sweep)
     goal = f"least {sweep.objective}"
     if sweep.max_duration_ns is not None:
         goal += f" within {sweep.max_duration_ns:g} ns"

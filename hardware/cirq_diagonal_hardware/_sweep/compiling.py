@@ -7,22 +7,24 @@ from collections.abc import Hashable, Iterable
 import cirq
 
 from cirq_diagonal._shared import checks, tags_lost_from, warn_of_lost_tags
+from cirq_diagonal_hardware._accuracy.record import Accuracy, checked_epsilon
 from cirq_diagonal_hardware._device.catalogue import DeviceLike, resolve_device, warn_of_assumptions
 from cirq_diagonal_hardware._errors.limits import check_resets, warn_of_limits
 from cirq_diagonal_hardware._errors.model import ErrorModel
 from cirq_diagonal_hardware._programs.sources import Source, checked_source, circuit_of, qubits_of
 from cirq_diagonal_hardware._search.rounds import Progress
 from cirq_diagonal_hardware._sweep import planning
+from cirq_diagonal_hardware._sweep.approximating import Approximator
 from cirq_diagonal_hardware._sweep.finishing import best_by_count
 from cirq_diagonal_hardware._sweep.options import DurationLike, Options
 from cirq_diagonal_hardware._sweep.result import CompileResult
-from cirq_diagonal_hardware._sweep.sweep import Sweep
+from cirq_diagonal_hardware._sweep.sweep import Sweep, idle_note
 
 _ALMOST_SURE = 0.9
 
 
 class HighErrorWarning(UserWarning):
-    """The chosen circuit is almost sure to suffer a fault.
+    """The chosen circuit is almost sure to suffer a fault, or any two-qubit gate would do harm.
 
     >>> import warnings
     >>> poor = cdh.grid_device(1, 2, two_qubit_error=0.92)
@@ -37,6 +39,7 @@ def compile_diagonal(
     source: Source,
     device: DeviceLike = "willow_pink",
     *,
+    epsilon: float | str | None = None,
     ancillas: int | str = "auto",
     max_ancillas: int | None = None,
     objective: str = "error",
@@ -59,6 +62,9 @@ def compile_diagonal(
             one of this package's gates, the operator and the family of methods count; its
             all-to-all schedule and ancilla budget do not.
         device: Anything that `load_device` takes.
+        epsilon: None builds the source exactly. A number builds the best circuit within that
+            spectral norm of it. "auto" builds the one of least `total_error`; a block-encoding then
+            keeps nine tenths of its success probability. A circuit's diagonal operations share it.
         ancillas: "auto", or the most that may be used. A block-encoding's flag is not one.
         max_ancillas: A cap on "auto".
         objective: "error" for the fewest predicted faults, or "depth" for the fewest moments.
@@ -77,7 +83,7 @@ def compile_diagonal(
         progress: Called now and then with the share of the search that is done.
 
     Warns:
-        HighErrorWarning: If the predicted error is above 0.9.
+        HighErrorWarning: If the predicted error is above 0.9, or if "auto" does nothing.
         DeviceLimitWarning: If the circuit is past a limit that Google documents.
 
     >>> operator = cd.DiagonalUnitary.from_phases([0, 0.1, 0.4, 0.9])
@@ -101,13 +107,14 @@ def compile_diagonal(
     )
     if options.device is not device:
         warn_of_assumptions(options.device)
-    return _sweep(source, options, executor, progress, best_only=True).best
+    return _sweep(source, epsilon, options, executor, progress, best_only=True).best
 
 
 def sweep_ancillas(
     source: Source,
     device: DeviceLike = "willow_pink",
     *,
+    epsilon: float | str | None = None,
     ancillas: int | str = "auto",
     max_ancillas: int | None = None,
     objective: str = "error",
@@ -146,7 +153,7 @@ def sweep_ancillas(
     )
     if options.device is not device:
         warn_of_assumptions(options.device)
-    return _sweep(source, options, executor, progress, best_only=False)
+    return _sweep(source, epsilon, options, executor, progress, best_only=False)
 
 
 def _ancilla_limit(ancillas: int | str, max_ancillas: int | None) -> int | None:
@@ -162,6 +169,7 @@ def _ancilla_limit(ancillas: int | str, max_ancillas: int | None) -> int | None:
 
 def _sweep(
     source: Source,
+    epsilon: float | str | None,
     options: Options,
     executor: concurrent.futures.Executor | None,
     progress: Progress | None,
@@ -171,14 +179,16 @@ def _sweep(
     source = checked_source(source)
     options.check_room(len(qubits_of(source)))
     check_resets(source, options.device)
-    jobs = planning.jobs_for(source, options)
-    archive = planning.search(jobs, options, executor, progress, best_only=best_only)
-    results = best_by_count(source, options, archive, best_only=best_only)
+    if (epsilon := checked_epsilon(epsilon)) is None:
+        jobs = planning.jobs_for(source, options)
+        archive = planning.search(jobs, options, executor, progress, best_only=best_only)
+        results = best_by_count(source, options, archive, best_only=best_only)
+    else:
+        request = Accuracy(source, epsilon, tuple(options.tags_to_ignore))
+        with planning.executor_or_threads(executor) as pool:
+            results = Approximator(request, options, pool, progress).results(best_only=best_only)
     if not results:
-        raise ValueError(
-            f"No column layout of {len(qubits_of(source))} qubits fits {options.device.name}, even "
-            'folded. Use placement="compact".'
-        )
+        raise planning.no_layout(source, options)
     sweep = Sweep(tuple(results), options.objective, options.max_duration_ns)
     duration_ns = float(sweep.best.duration.total_nanos())
     if duration_ns > (options.max_duration_ns or duration_ns):
@@ -200,4 +210,6 @@ def _sweep(
             HighErrorWarning,
             stacklevel=3,
         )
+    elif epsilon == "auto" and (note := idle_note(sweep.best)):
+        warnings.warn(note, HighErrorWarning, stacklevel=3)
     return sweep

@@ -12,7 +12,7 @@ from cirq_diagonal_hardware._placement.chip import Chip, layer_ns
 from cirq_diagonal_hardware._placement.patches import bridged
 from cirq_diagonal_hardware._programs.building import programs_of
 from cirq_diagonal_hardware._programs.program import Program
-from cirq_diagonal_hardware._programs.sources import Source
+from cirq_diagonal_hardware._programs.sources import Source, qubits_of
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.plan import Plan
 from cirq_diagonal_hardware._search.archive import Archive
@@ -73,9 +73,16 @@ def search(
         limits.reverse()
     elif options.effort == "fast" and best_only and not _is_time_costly(jobs[0], options):
         placements, limits = placements[:1], limits[:1]
-    with _executor_or_threads(executor) as pool:
+    with executor_or_threads(executor) as pool:
         rounds = Search(jobs, placements, limits, EFFORTS[options.effort], options.seed)
         return rounds.run(pool, progress)
+
+
+def no_layout(source: Source, options: Options) -> ValueError:
+    return ValueError(
+        f"No column layout of {len(qubits_of(source))} qubits fits {options.device.name}, even "
+        'folded. Use placement="compact".'
+    )
 
 
 def passive_sites(job: Job, plan: Plan, options: Options) -> list[int]:
@@ -107,7 +114,7 @@ def _is_time_costly(job: Job, options: Options) -> bool:
 
 
 @contextlib.contextmanager
-def _executor_or_threads(
+def executor_or_threads(
     executor: concurrent.futures.Executor | None,
 ) -> Iterator[concurrent.futures.Executor]:
     if executor is not None:

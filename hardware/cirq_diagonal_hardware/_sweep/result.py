@@ -9,7 +9,10 @@ import attrs
 import cirq
 import numpy as np
 
+from cirq_diagonal import Approximation
 from cirq_diagonal._shared import Angle, checks
+from cirq_diagonal_hardware._accuracy.diagonal import Gap
+from cirq_diagonal_hardware._accuracy.record import Accuracy
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._errors.budget import ErrorBudget, budget_of, moment_starts_ns
 from cirq_diagonal_hardware._errors.model import ErrorModel, sites_of
@@ -20,7 +23,7 @@ from cirq_diagonal_hardware._native.twirling import twirled
 from cirq_diagonal_hardware._programs.sources import Source, qubits_of
 from cirq_diagonal_hardware._programs.structure import structure_in
 from cirq_diagonal_hardware._sweep import summaries
-from cirq_diagonal_hardware._verification.verify import Verification, verify
+from cirq_diagonal_hardware._verification.verify import Verification, VerificationError, verify
 
 Layout = tuple[cirq.GridQubit, ...]
 
@@ -30,7 +33,7 @@ class CompileResult:
     """A native circuit for a device. Get one from `compile_diagonal` or `sweep_ancillas`.
 
     Attributes:
-        source: What was compiled.
+        source: What was built. With `epsilon`, that is an approximation of `requested`.
         device: What it was compiled for.
         error_model: What its error is predicted with.
         initial_layout: The device qubit of each data qubit at the start, in order. A
@@ -57,6 +60,7 @@ class CompileResult:
     placement: str
     # A sweep makes many results and few are looked at, so the Cirq circuit is built on demand.
     _native: Timeline | cirq.FrozenCircuit
+    _accuracy: Accuracy | None = attrs.field(default=None, kw_only=True)
 
     @functools.cached_property
     def circuit(self) -> cirq.Circuit:
@@ -68,7 +72,7 @@ class CompileResult:
     @property
     def qubits(self) -> tuple[cirq.Qid, ...]:
         """The source's own qubits, in the order of the layouts."""
-        return qubits_of(self.source)
+        return qubits_of(self.requested)
 
     @functools.cached_property
     def structure(self) -> str | None:
@@ -116,6 +120,35 @@ class CompileResult:
         """The predicted number of faults."""
         return self.error_budget.faults
 
+    @property
+    def requested(self) -> Source:
+        """What was asked for."""
+        return self.source if self._accuracy is None else self._accuracy.requested
+
+    @property
+    def epsilon(self) -> float | str | None:
+        """The accuracy that was asked for: a spectral norm, "auto", or None for exact."""
+        return None if self._accuracy is None else self._accuracy.epsilon
+
+    @property
+    def approximation(self) -> Approximation:
+        """The distance of `source` from `requested`, in spectral norm."""
+        return self._gap.approximation
+
+    @property
+    def approximation_error(self) -> float:
+        """1 - |<d, d'>|**2 / (|d|**2 |d'|**2), for the diagonals asked for and built."""
+        return self._gap.infidelity
+
+    @property
+    def total_error(self) -> float:
+        """1 - (1 - approximation_error) (1 - error)."""
+        return self.approximation_error + (1 - self.approximation_error) * self.error
+
+    @property
+    def _gap(self) -> Gap:
+        return Gap() if self._accuracy is None else self._accuracy.gap
+
     def twirled(self, seed: int = 0) -> CompileResult:
         """An equal circuit with a random gauge around each two-qubit gate.
 
@@ -158,6 +191,8 @@ class CompileResult:
     ) -> Verification:
         """Simulates the native circuit against the source, global phase and ancillas included.
 
+        With `epsilon`, it also measures the source against what was asked for.
+
         Args:
             circuit: Another circuit to check in place of this result's, with the same layouts.
             seed: Chooses the inputs where there are too many to try, and the values of symbols.
@@ -170,6 +205,8 @@ class CompileResult:
             VerificationError: If the circuit is wrong, or not valid on the device.
             ValueError: If the source is a general circuit that is too entangled to simulate.
         """
+        if self._accuracy is not None and (fault := self._accuracy.fault_in(self.source)):
+            raise VerificationError(f"The approximation is wrong. {fault}")
         circuit = self.circuit if circuit is None else circuit
         layouts = self.initial_layout, self.final_layout
         phase = None if ignore_global_phase else self.global_phase

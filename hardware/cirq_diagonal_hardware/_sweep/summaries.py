@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import cirq
 
+from cirq_diagonal import Approximation
 from cirq_diagonal_hardware._errors.budget import ErrorBudget
 
 
@@ -28,6 +29,14 @@ class Figures(Protocol):
     def duration(self) -> cirq.Duration: ...
     @property
     def error_budget(self) -> ErrorBudget: ...
+    @property
+    def epsilon(self) -> float | str | None: ...
+    @property
+    def approximation(self) -> Approximation: ...
+    @property
+    def approximation_error(self) -> float: ...
+    @property
+    def total_error(self) -> float: ...
 
 
 # The heading and format of each figure that a table for people shows.
@@ -41,10 +50,23 @@ SHOWN = {
     "faults": ("Faults", ".3f"),
     "error": ("Error", ".3f"),
 }
+# The same where the accuracy was chosen too.
+_SHOWN_WITH_ACCURACY = {
+    "distance": ("Distance", ".3f"),
+    **{name: SHOWN[name] for name in ("ancillas", "moment_depth", "two_qubit_count")},
+    "approximation_error": ("Approximation", ".3f"),
+    "error": ("Hardware", ".3f"),
+    "total_error": ("Total", ".3f"),
+}
 
 
 def figures(result: Figures) -> dict[str, Any]:
     budget = result.error_budget
+    accuracy = {
+        "distance": result.approximation.error,
+        "approximation_error": result.approximation_error,
+        "total_error": result.total_error,
+    }
     return {
         "ancillas": result.ancillas,
         "method": result.method,
@@ -59,15 +81,17 @@ def figures(result: Figures) -> dict[str, Any]:
         "one_qubit_faults": budget.one_qubit,
         "idle_faults": budget.idle,
         "readout_faults": budget.readout,
+        **({} if result.epsilon is None else accuracy),
     }
 
 
 def table_rows(results: Sequence[Figures], chosen: Figures | None) -> list[list[str]]:
     """The headings, and then a row for each result. The first column marks the chosen one."""
-    rows = [["", *(heading for heading, _ in SHOWN.values())]]
+    shown = _SHOWN_WITH_ACCURACY if results[0].epsilon == "auto" else SHOWN
+    rows = [["", *(heading for heading, _ in shown.values())]]
     for result in results:
         values = figures(result)
-        cells = [_formatted(values[name], style) for name, (_, style) in SHOWN.items()]
+        cells = [_formatted(values[name], style) for name, (_, style) in shown.items()]
         rows.append(["*" if result is chosen else "", *cells])
     return rows
 
@@ -78,11 +102,12 @@ def _formatted(value: Any, style: str) -> str:
 
 
 def headline(result: Figures) -> str:
+    total = "" if result.epsilon is None else f", total error {result.total_error:.3g}"
     return (
         f"{result.method}, {counted(result.ancillas, 'ancilla')}, "
         f"{counted(result.moment_depth, 'moment')}, "
         f"{counted(result.two_qubit_count, 'two-qubit gate')}, "
-        f"error {result.error_budget.error:.3g}"
+        f"error {result.error_budget.error:.3g}{total}"
     )
 
 

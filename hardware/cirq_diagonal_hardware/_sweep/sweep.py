@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Sequence
 
 import attrs
@@ -16,7 +17,9 @@ from cirq_diagonal_hardware._sweep.summaries import counted
 def rank(result: CompileResult, objective: str, max_duration_ns: float | None) -> tuple[float, ...]:
     """Lower is better. A circuit that is too long comes after all that are not."""
     overrun = max(0, float(result.duration.total_nanos()) - (max_duration_ns or float("inf")))
-    faults = float(f"{result.faults:.10g}")  # Sums of the same faults should tie.
+    # The approximation counts as the faults that would do as much harm.
+    lost = -math.log1p(-min(result.approximation_error, 1 - 1e-12)) * (result.epsilon == "auto")
+    faults = float(f"{result.faults + lost:.10g}")  # Sums of the same faults should tie.
     first, second = (faults, result.moment_depth)[:: 1 if objective == "error" else -1]
     return overrun, first, second, result.ancillas
 
@@ -26,7 +29,8 @@ class Sweep:
     """What `sweep_ancillas` returns.
 
     Attributes:
-        results: The best circuit found for each ancilla count, in ascending order.
+        results: The best circuit found for each ancilla count, in ascending order. With
+            `epsilon="auto"` there are such rows for each accuracy, the coarsest first.
         objective: "error" or "depth".
         max_duration_ns: The longest circuit that may be chosen, if there is a limit.
     """
@@ -43,6 +47,12 @@ class Sweep:
     def explanation(self) -> str:
         """Why `best` was chosen."""
         best, fewest = self.best, self.results[0]
+        if best.epsilon == "auto" and self.objective == "error":
+            return idle_note(best) or (
+                f"This accuracy, with {counted(best.ancillas, 'ancilla')}, gives the least total "
+                f"error: {best.approximation_error:.3g} from the approximation, and "
+                f"{best.error:.3g} from the hardware."
+            )
         allowed = [result for result in self.results if not self._rank(result)[0]]
         goal = "the least error" if self.objective == "error" else "the least depth"
         if len(allowed) < len(self.results):
@@ -82,6 +92,17 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         return summaries.html_table(self.results, self.best, self.explanation)
+
+
+def idle_note(result: CompileResult) -> str | None:
+    """What has to be said if the least total error comes from leaving out every interaction."""
+    if result.two_qubit_count or result.approximation.error < 1e-9:
+        return None
+    return (
+        f"DOING NOTHING WINS: on {result.device.name} any two-qubit gate adds more error than it "
+        f"removes, so the circuit has none. It is {result.approximation.error:.3g} from the "
+        "request in spectral norm. If a few entries matter, as in an oracle, give a number."
+    )
 
 
 def _trade(new: CompileResult, old: CompileResult) -> str:

@@ -1,0 +1,1 @@
+"""Approximations of a source, and parity networks that choose their own terms."""
