@@ -41,6 +41,17 @@ class And(NamedTuple):
             )
         ]
 
+    def ops_to(self, new: "And") -> list[Op]:
+        """From this AND of two wires to one that tests them for other bits: (1 - a) b = a b + b."""
+        (first, second), ops = self.inputs, []
+        for changes, other in (
+            (first != new.inputs[0], second),
+            (second != new.inputs[1], new.inputs[0]),
+        ):
+            if changes:
+                ops += [cnot(other.wire, self.target), *[flip(self.target)] * (1 - other.bit)]
+        return ops
+
 
 def gathered(
     condition: Condition, fan_ins: Iterable[int], first_ancilla: int

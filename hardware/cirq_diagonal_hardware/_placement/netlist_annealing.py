@@ -244,17 +244,13 @@ def _half_cost(
         slot = scratch.stack[count]
         wire, target, lead = layout.held[slot], slots.wiring[slot, 0], 0.0
         if target >= 0:
-            lead = leads[target] + slots.wiring[slot, 1]
-            extra, delay = _reach(
-                layout,
-                ground,
-                scratch,
-                shape,
-                slot,
-                target,
-                slots.wiring[slot, 2],
-                lead + top_layers / 2,
+            share = _share_redone(slots, layout, shape, target)
+            lead, uses = (
+                leads[target] + share * slots.wiring[slot, 1],
+                share * slots.wiring[slot, 2],
             )
+            wait = lead + top_layers / 2
+            extra, delay = _reach(layout, ground, scratch, shape, slot, target, uses, wait)
             cost, lead = cost + extra, lead + delay
         if slots.ands[wire, 0] < 0:
             leads[wire], deepest = max(leads[wire], lead), max(deepest, lead)
@@ -270,11 +266,21 @@ def _half_cost(
         control = layout.held[slot]
         lead = max(leads[control], leads[target]) + 1
         extra, delay = _reach(
-            layout, ground, scratch, shape, slot, target, 1, lead + top_layers / 2
+            layout, ground, scratch, shape, slot, target, 1.0, lead + top_layers / 2
         )
         leads[control], leads[target] = lead + delay, lead
         cost, deepest = cost + extra, max(deepest, lead + delay)
     return cost, deepest
+
+
+@helper
+def _share_redone(slots: Slots, layout: Layout, shape: int, target: int) -> float:
+    """Of an AND's gates, in a typical round. One of two data wires is mostly just corrected."""
+    repeats, start, stop = slots.loads[shape, 0], slots.ands[target, 1], slots.ands[target, 2]
+    if repeats == 1 or stop - start > 2:
+        return 1.0
+    is_pair = max(slots.ands[layout.held[start], 0], slots.ands[layout.held[start + 1], 0]) < 0
+    return (1 + (repeats - 1) / 5) / repeats if is_pair else 1.0
 
 
 @helper
@@ -285,7 +291,7 @@ def _reach(
     shape: int,
     slot: int,
     target: int,
-    uses: int,
+    uses: float,
     wait: float,
 ) -> tuple[float, float]:
     """The cost and delay of CNOTs from a slot: direct, through a copy, or after SWAPs."""

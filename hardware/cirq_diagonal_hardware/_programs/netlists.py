@@ -27,7 +27,7 @@ from cirq_diagonal._shared import (
 from cirq_diagonal_hardware._programs.program import Logic, Parities, Program
 
 # A top has all the parities of its wires, so it doubles in cost with each.
-MOST_TOP_WIRES = 7
+_MOST_TOP_WIRES = 7
 # The most wires on which the marked states under one tree may differ.
 _MOST_FREE_WIRES = 3
 _SPLIT_CHANCE = 0.25
@@ -101,7 +101,7 @@ def fewest_ancillas(program: Program) -> int:
     )
 
 
-def _fewest(condition: Condition, terms: dict[int, Any], top: int = MOST_TOP_WIRES) -> int:
+def _fewest(condition: Condition, terms: dict[int, Any], top: int = _MOST_TOP_WIRES) -> int:
     left = max(1, top - (union(terms) & ~condition.mask).bit_count())
     return max(0, condition.width - left + 1) // 2
 
@@ -128,7 +128,7 @@ class _Draft:
         self.known: dict[Any, int] = {}
         self.is_plain = is_plain
         self.starts_early = is_plain or bool(rng.random() < 0.6)
-        self.most_free = int(rng.choice(_MOST_FREE_WIRES + 1, p=[0.2, 0.1, 0.4, 0.3]))
+        self.most_free = int(rng.integers(1, _MOST_FREE_WIRES + 1))
         self.seed = rng.integers(2**32)
         # Ancillas that are kept back, to carry a value across a gap.
         self.spare = 0 if is_plain else rng.geometric(0.6) - 1
@@ -146,7 +146,9 @@ class _Draft:
         parts = list(with_shared_trees(step.parts, _MOST_FREE_WIRES - 1, rng))
         # Where all the states fit under one tree, nothing else comes close.
         if len(parts) > 1 or parts[0].condition.width < 3:
-            parts = list(with_shared_trees(step.parts, self.most_free, rng))
+            # Groups of states each need their own couplers, so many groups suit no placement.
+            shares = rng.random() < 1.6 / len(parts) and not (self.is_plain and len(parts) > 1)
+            parts = list(with_shared_trees(step.parts, self.most_free * shares, rng))
         if any(_fewest(*part[1:]) > self.ancillas for part in parts):
             parts = list(with_shared_trees(step.parts, 0))
         parts = [each for part in parts for each in self._split(part, rng)]
@@ -198,7 +200,9 @@ class _Draft:
         yield group
 
     def _shape(self, parts: Sequence[Framed]) -> Shape:
-        counts = [_fewest(*part[1:], top=3 if len(parts) > 1 else MOST_TOP_WIRES) for part in parts]
+        counts = [
+            _fewest(*part[1:], top=3 if len(parts) > 1 else _MOST_TOP_WIRES) for part in parts
+        ]
         # The top's least width: a phase on one AND is cheaper as a phase on its two inputs.
         least = [2 if part.terms.keys() == {0} else 1 for part in parts]
         for _ in range(self.ancillas - self.spare - sum(counts)):

@@ -1,12 +1,11 @@
 """A placed netlist as gates on couplers."""
 
 import collections
-import functools
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import attrs
-import networkx as nx
-import numpy as np
 
 from cirq_diagonal._shared import (
     LATENCIES,
@@ -21,28 +20,38 @@ from cirq_diagonal._shared import (
     add_entries,
     cnot,
     exp_z,
-    in_matchings,
+    gray_rank,
     indicator,
     inverse,
+    mask_of,
     moved,
     relabel,
     walsh_product,
-    wires_of,
 )
-from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.netlist_layout import Layout, Slots
-from cirq_diagonal_hardware._programs.netlists import MOST_TOP_WIRES, Netlist, Round
+from cirq_diagonal_hardware._programs.netlists import Netlist, Round
 from cirq_diagonal_hardware._programs.program import Parities
 from cirq_diagonal_hardware._programs.simplification import simplified
-from cirq_diagonal_hardware._routing import beam, tuning
-from cirq_diagonal_hardware._routing.network import closed_network
-from cirq_diagonal_hardware._routing.plan import NO_MOVES, Leg, move_array, usage_of
-from cirq_diagonal_hardware._routing.steiner import steiner_tree
+from cirq_diagonal_hardware._routing.closed_networks import ClosedNetworks
+from cirq_diagonal_hardware._routing.plan import Leg
+from cirq_diagonal_hardware._routing.request import MOVE_WORK
 from cirq_diagonal_hardware._routing.swap_routing import Dependencies, SwapRouter
-from cirq_diagonal_hardware._routing.wires import serve, with_rotations
+from cirq_diagonal_hardware._routing.wires import with_rotations
 
-# For a gate that is written in Python, and for the search of a small top, which is done once.
-_OP_WORK, _SMALL_TOP_WORK = 1.5e4, 2e7
+
+class _Timed(NamedTuple):
+    """A gate, its layer counted back from the top, and the AND of two data wires that it is in."""
+
+    layer: int
+    op: Op
+    pair: And | None = None
+
+
+class _Stretch(NamedTuple):
+    """Gates on the patch's wires, and the wire that holds each bit after them."""
+
+    ops: list[Op]
+    wires: Sequence[int]
 
 
 @attrs.define(eq=False)
@@ -50,180 +59,150 @@ class LogicWriter:
     """Writes the rounds of a netlist on a connected patch that begins with the data.
 
     Attributes:
-        layout: With positions in the patch for its sites.
-        work: For each search: of a wide top, or of SWAPs where a tree does not fit the couplers.
-        spent: The work so far.
+        layout: With the patch's wires for its sites.
+        networks: For the tops. Its work also goes to SWAPs, where a tree does not fit the couplers.
     """
 
     netlist: Netlist
     slots: Slots
     layout: Layout
-    patch: Chip
-    work: float
-    spent: float = 0.0
-    _networks: dict[frozenset[int], np.ndarray] = attrs.field(factory=dict)
+    networks: ClosedNetworks
+
+    @property
+    def _home(self) -> tuple[int, ...]:
+        return tuple(range(len(self.networks.patch)))
 
     def parity_leg(self, step: Parities) -> Leg:
-        return Leg(self._network(step.masks), tuple(range(len(self.patch))))
+        return Leg(self.networks.moves(step.masks), self._home)
 
     def logic_leg(self, rounds: Sequence[Round]) -> Leg:
-        gates = GateList()
+        gates, by_shape = GateList(), collections.defaultdict(list)
         for each in rounds:
-            gates.extend(self._round(each))
-        self.spent += _OP_WORK * len(gates.ops)
-        gates.ops = _cancelled(gates.ops) if len(rounds) > 1 else gates.ops
-        return Leg.of_gates(gates, tuple(range(len(self.patch))))
+            by_shape[each.shape].append(each)
+        for alike in by_shape.values():
+            self._add_rounds(gates, sorted(alike, key=self._turn))
+        self.networks.spent += 3 * MOVE_WORK * len(gates.ops)
+        return Leg.of_gates(GateList(_cancelled(gates.ops), gates.global_phase), self._home)
 
-    def _round(self, this: Round) -> GateList:
-        shape, at = self.netlist.shapes[this.shape], self.layout.sites.tolist()
+    def _turn(self, this: Round) -> int:
+        """Gray order, in which the deepest wires, the dearest to change, change least often."""
+        tops = range(*self.slots.shapes[this.shape, :2])
+        level, leaves = self.layout.held[tops].tolist(), list[int]()
+        while level:
+            leaves += (wire for wire in level if wire < self.netlist.num_data)
+            below = (slot for wire in level for slot in range(*self.slots.ands[wire, 1:]))
+            level = self.layout.held[list(below)].tolist()
+        ones = this.parts[0].condition.layers[0].ones
+        return gray_rank(mask_of(bit for bit, wire in enumerate(leaves) if ones >> wire & 1))
+
+    def _add_rounds(self, gates: GateList, alike: Sequence[Round]) -> None:
+        """From one round to the next, an AND of two data wires is corrected, and not redone."""
+        kept: dict[int, And] = {}
+        for number, this in enumerate(alike, 1):
+            opening, timed, terms = self._contents(this)
+            gates.global_phase += terms.pop(0, 0.0)
+            before = self._routed(opening, self._home)
+            trees = [each.op for each in timed]
+            is_early = self.netlist.starts_early
+            early = {m: terms.pop(m) for m in list(terms) if is_early and self._is_data(m)}
+            used = {op.wire for op in opening}
+            gates.ops += before.ops + self._top(early, before, used | kept.keys())
+            if opening or not self._fits(trees):
+                after = self._routed(trees, before.wires)
+                undone = before.ops + after.ops
+            else:
+                pairs = {each.pair.target: each.pair for each in timed if each.pair}
+                rest = [each.op for each in timed if not each.pair]
+                updates = (op for wire, old in kept.items() for op in old.ops_to(pairs[wire]))
+                after = _Stretch([*updates, *rest] if kept else trees, self._home)
+                kept, undone = pairs, rest if number < len(alike) else trees
+            gates.ops += after.ops + self._top(terms, after, used | {op.wire for op in trees})
+            gates.ops += inverse(undone)
+
+    def _is_data(self, mask: int) -> bool:
+        return not mask >> self.netlist.num_data
+
+    def _contents(self, this: Round) -> tuple[list[Op], list[_Timed], Terms]:
+        """The CNOTs before the trees, the trees' gates in time order, and the top's terms."""
         first_slot, _, _, _, first_cnot, last_cnot = self.slots.shapes[this.shape].tolist()
-        opening: list[Op] = []
-        cnots = self.slots.cnots[first_cnot:last_cnot]
-        parts = [part.with_controls(self.layout.held[cnots[:, 0]].tolist()) for part in this.parts]
+        cnots, held = self.slots.cnots[first_cnot:last_cnot], self.layout.held
+        opening, timed, terms = list[Op](), list[_Timed](), Terms()
         for slot, target, _ in cnots.tolist():
-            control = self._control(slot, opening)
-            opening.append(cnot(control, at[self.layout.held[target]]))
-        timed, terms, top_slots = list[tuple[int, Op]](), Terms(), iter(range(first_slot, 2**62))
-        for tree, (_, condition, own) in zip(shape.trees, parts, strict=True):
+            control, copying = _control(self.layout, slot)
+            opening += [*copying, cnot(control, int(held[target]))]
+        tops = itertools.count(first_slot)
+        for tree, part in zip(self.netlist.shapes[this.shape].trees, this.parts, strict=True):
+            _, condition, own = part.with_controls(held[cnots[:, 0]].tolist())
             ands = {each.target: each for each in tree.ands}
-            writer = _TreeWriter(self, ands, condition, timed)
-            layers = [
-                Cube.of([writer.literal(next(top_slots), level, 0) for _ in layer.literals])
+            writer = _TreeWriter(self.slots, self.layout, ands, condition, timed)
+            layers = (
+                Cube.of([writer.literal(next(tops), level, 0) for _ in layer.literals])
                 for level, layer in enumerate(tree.rest.layers)
-            ]
-            placed = {relabel(mask, at): angle for mask, angle in own.items()}
-            add_entries(terms, walsh_product(indicator(Condition(tuple(layers))), placed))
-        trees = [op for _, op in sorted(timed, key=lambda entry: entry[0])]
-        phase = terms.pop(0, 0.0)
-        early = {}
-        if self.netlist.starts_early:
-            early = {m: terms.pop(m) for m in list(terms) if not m >> self.netlist.num_data}
-        before = self._routed(opening, range(len(self.patch)))
-        after = self._routed(trees, before.positions)
-        ops = before.ops + self._top(early, before) + after.ops
-        ops += self._top(terms, attrs.evolve(after, busy=before.busy | after.busy))
-        return GateList(ops + inverse(before.ops + after.ops), phase)
-
-    def _control(self, slot: int, ops: list[Op]) -> int:
-        """The position from which a slot acts, with the CNOT that copies it there if need be."""
-        source, relay = self.layout.sites[self.layout.held[slot]], self.layout.relays[slot]
-        if relay >= 0:
-            ops.append(cnot(int(source), int(relay)))
-        return int(source if relay < 0 else relay)
-
-    def _routed(self, ops: list[Op], positions: Sequence[int]) -> "_Stretch":
-        """The SWAPs that this takes, if any, are undone with the rest."""
-        busy, placed = {op.wire for op in ops}, moved(ops, positions)
-        if all(self.patch.coupled[op.value, op.wire] for op in placed if op.kind is Kind.CNOT):
-            return _Stretch(placed, positions, busy)
-        router = SwapRouter(Dependencies.of(simplified(ops)), self.patch, len(self.patch))
-        route = router.best(positions, self.work / 4)
-        self.spent += router.spent + 10 * _OP_WORK * len(ops)
-        return _Stretch(router.gates(route), route.end.tolist(), busy)
-
-    def _top(self, terms: Terms, state: "_Stretch") -> list[Op]:
-        placed = {relabel(mask, state.positions): angle for mask, angle in terms.items()}
-        ops = [exp_z(m.bit_length() - 1, placed.pop(m)) for m in list(placed) if m.bit_count() == 1]
-        rows = [0] * len(self.patch)
-        for wire in {*range(self.netlist.num_data), *state.busy}:
-            rows[state.positions[wire]] = 1 << state.positions[wire]
-        return ops + with_rotations(
-            self._network(frozenset(placed)), rows, placed, range(len(rows))
-        )
-
-    def _network(self, masks: frozenset[int]) -> np.ndarray:
-        """Moves that meet each parity of the positions, and restore them."""
-        if masks not in self._networks:
-            parts = (self._part_network(part) for part in _connected_parts(masks))
-            self._networks[masks] = np.concatenate([NO_MOVES, *parts])
-        return self._networks[masks]
-
-    def _part_network(self, masks: list[int]) -> np.ndarray:
-        patch = self.patch
-        gathers = (serve(patch.neighbours, mask) for mask in in_matchings(masks))
-        plain = move_array([move for gather in gathers for move in gather + gather[::-1]])
-        self.spent += _OP_WORK * len(plain)
-        root, *members = sorted({wire for mask in masks for wire in wires_of(mask)})
-        joined = steiner_tree(patch.neighbours, root, members, range(len(patch)))
-        wires = sorted({root, *(wire for move in joined for wire in move)})
-        if len(wires) > beam.MAX_WIRES or (len(plain) == 2 * len(masks) and len(masks) != 2):
-            return plain
-        labels = {wire: label for label, wire in enumerate(wires)}
-        own, part = frozenset(relabel(mask, labels) for mask in masks), patch.patch(wires)
-        if len(wires) <= MOST_TOP_WIRES:
-            moves = _small_network(tuple(map(tuple, part.coupled.tolist())), own)
-        else:
-            waiting = attrs.evolve(part, layer=part.layer + patch.idle.sum() - part.idle.sum())
-            moves, spent = closed_network(
-                waiting, np.array(sorted(own)), tuning.SPARSE_BEAM, self.work
             )
-            self.spent += spent
-        everywhere = np.arange(len(patch))
-        return min(
-            (plain, np.array(wires)[moves]),
-            key=lambda option: patch.cost(everywhere, usage_of(option, len(patch), len(patch))),
+            add_entries(terms, walsh_product(indicator(Condition(tuple(layers))), own))
+        return opening, sorted(timed, key=lambda each: each.layer), terms
+
+    def _fits(self, ops: Sequence[Op]) -> bool:
+        coupled = self.networks.patch.coupled
+        return all(coupled[op.value, op.wire] for op in ops if op.kind is Kind.CNOT)
+
+    def _routed(self, ops: list[Op], wires: Sequence[int]) -> _Stretch:
+        """The SWAPs that this takes, if any, are undone with the rest."""
+        if self._fits(in_place := moved(ops, wires)):
+            return _Stretch(in_place, wires)
+        router = SwapRouter(Dependencies.of(simplified(ops)), self.networks.patch, len(wires))
+        route = router.best(wires, self.networks.work / 4)
+        self.networks.spent += router.spent + 20 * MOVE_WORK * len(ops)
+        return _Stretch(router.gates(route), route.end.tolist())
+
+    def _top(self, terms: Terms, state: _Stretch, used: set[int]) -> list[Op]:
+        """Ancillas that are not among those `used` are zero, so CNOTs from them are left out."""
+        placed = {relabel(mask, state.wires): angle for mask, angle in terms.items()}
+        ops = [exp_z(m.bit_length() - 1, placed.pop(m)) for m in list(placed) if m.bit_count() == 1]
+        live = {state.wires[bit] for bit in (*range(self.netlist.num_data), *used)}
+        rows = [(wire in live) << wire for wire in self._home]
+        return ops + with_rotations(
+            self.networks.moves(frozenset(placed)), rows, placed, self._home
         )
-
-
-@attrs.frozen
-class _Stretch:
-    """Gates on positions; the position of each wire after them; and the wires that they set."""
-
-    ops: list[Op]
-    positions: Sequence[int]
-    busy: set[int]
 
 
 @attrs.frozen
 class _TreeWriter:
-    """Adds a tree's gates to `timed`, each with its layer, counted back from the top."""
+    """Adds the gates of one tree to `timed`."""
 
-    writer: LogicWriter
+    slots: Slots
+    layout: Layout
     ands: dict[int, And]
     condition: Condition
-    timed: list[tuple[int, Op]]
+    timed: list[_Timed]
 
     def literal(self, slot: int, level: int, lead: int) -> Literal:
         """What a slot in a layer of the condition holds, ready `lead` layers before the top."""
-        layout, copying = self.writer.layout, list[Op]()
-        wire = int(layout.held[slot])
-        position = self.writer._control(slot, copying)
-        if wire in self.ands:
-            self._compute(self.ands[wire], lead + len(copying))
-            bit = int(self.ands[wire].levels[-1] == level)
+        held, (wire, copying) = int(self.layout.held[slot]), _control(self.layout, slot)
+        if held in self.ands:
+            self.timed.extend(self._gates(self.ands[held], lead + len(copying)))
+            bit = int(self.ands[held].levels[-1] == level)
         else:
-            bit = self.condition.layers[level].ones >> wire & 1
-        self.timed.extend((-lead - 1, op) for op in copying)
-        return Literal(position, bit)
+            bit = self.condition.layers[level].ones >> held & 1
+        self.timed.extend(_Timed(-lead - 1, op) for op in copying)
+        return Literal(wire, bit)
 
-    def _compute(self, node: And, lead: int) -> None:
-        latencies, first_slot = LATENCIES[len(node.inputs)], self.writer.slots.ands[node.target, 1]
-        inputs = [
-            self.literal(first_slot + place, level, lead + latencies[place])
-            for place, level in enumerate(node.levels)
-        ]
-        layer = -lead - latencies[-1]
-        for op in And(int(self.writer.layout.sites[node.target]), tuple(inputs), node.levels).ops():
-            self.timed.append((min(layer, -lead - 1), op))
+    def _gates(self, node: And, lead: int) -> list[_Timed]:
+        latencies, own = LATENCIES[len(node.inputs)], range(*self.slots.ands[node.target, 1:])
+        inputs = tuple(map(self.literal, own, node.levels, (lead + each for each in latencies)))
+        placed = And(int(self.layout.sites[node.target]), inputs, node.levels)
+        is_pair = len(inputs) == 2 and all(self.condition.mask >> wire & 1 for wire, _ in inputs)
+        layer, gates = -lead - latencies[-1], []
+        for op in placed.ops():
+            gates.append(_Timed(min(layer, -lead - 1), op, placed if is_pair else None))
             layer += op.kind is Kind.CNOT
+        return gates
 
 
-def _connected_parts(masks: frozenset[int]) -> Iterator[list[int]]:
-    components, parts = nx.utils.UnionFind(), collections.defaultdict(list)
-    for mask in masks:
-        components.union(*wires_of(mask))
-    for mask in sorted(masks):
-        parts[components[mask.bit_length() - 1]].append(mask)
-    yield from parts.values()
-
-
-@functools.lru_cache(maxsize=4096)
-def _small_network(coupled: tuple[tuple[bool, ...], ...], masks: frozenset[int]) -> np.ndarray:
-    """A network for any place with these couplers, while a whole register waits."""
-    patch = Chip.uniform(np.zeros((len(coupled), 2), np.int64), np.array(coupled))
-    weights = tuning.DENSE_BEAM if len(masks) > 2 ** len(coupled) / 2 else tuning.SPARSE_BEAM
-    moves, _ = closed_network(patch.hurried(2), np.array(sorted(masks)), weights, _SMALL_TOP_WORK)
-    return moves
+def _control(layout: Layout, slot: int) -> tuple[int, list[Op]]:
+    """The wire from which a slot acts, and the CNOT that copies it there if need be."""
+    source, relay = int(layout.sites[layout.held[slot]]), int(layout.relays[slot])
+    return (source, []) if relay < 0 else (relay, [cnot(source, relay)])
 
 
 def _cancelled(ops: Sequence[Op]) -> list[Op]:

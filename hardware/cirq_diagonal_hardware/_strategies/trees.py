@@ -19,6 +19,7 @@ from cirq_diagonal_hardware._placement.netlist_layout import (
 from cirq_diagonal_hardware._placement.patches import Sites
 from cirq_diagonal_hardware._programs.netlists import Netlist, fewest_ancillas, random_netlist
 from cirq_diagonal_hardware._programs.program import Logic, Parities
+from cirq_diagonal_hardware._routing.closed_networks import ClosedNetworks
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.logic_legs import LogicWriter
 from cirq_diagonal_hardware._routing.plan import Plan, usage_of
@@ -35,7 +36,7 @@ _RESTART_CHANCE = 0.3
 
 
 class _Recipe(NamedTuple):
-    """In a plan, the layout's sites are positions in the plan's."""
+    """In a plan, the layout's sites are the plan's wires."""
 
     netlist: Netlist
     slots: Slots
@@ -116,15 +117,16 @@ def _plan(job: Job, recipe: _Recipe, ground: Ground, heat: float, attempt: Attem
     sites = patches.bridged(job.chip, tuple(used))
     if len(sites) - netlist.num_data > attempt.aim.ancillas:
         return None
-    position = np.full(len(job.chip) + 1, -1)
-    position[list(sites)] = np.arange(len(sites))
-    layout = Layout(position[layout.sites], layout.held, position[layout.relays])
-    writer = LogicWriter(netlist, slots, layout, attempt.chip.patch(sites), attempt.work)
+    wire_at = np.full(len(job.chip) + 1, -1)
+    wire_at[list(sites)] = np.arange(len(sites))
+    layout = Layout(wire_at[layout.sites], layout.held, wire_at[layout.relays])
+    networks = ClosedNetworks(attempt.chip.patch(sites), attempt.work)
+    writer = LogicWriter(netlist, slots, layout, networks)
     legs = [
         writer.parity_leg(step) if isinstance(step, Parities) else writer.logic_leg(rounds)
         for step, rounds in zip(job.program.diagonals, netlist.rounds, strict=True)
     ]
-    attempt.spent += writer.spent
+    attempt.spent += networks.spent
     if not job.fixed_sites and attempt.aim.placement == "compact":
         usage = usage_of(np.concatenate([leg.moves for leg in legs]), len(sites), netlist.num_data)
         sites = best_embedding(job.chip, usage, attempt.rng, _EMBEDDING_WIDTH, sites) or sites
