@@ -16,6 +16,7 @@ from cirq_diagonal._shared import (
     Op,
     Parts,
     Terms,
+    cnot_bound,
     cnot_count,
     synthesize_parts,
     union,
@@ -93,6 +94,10 @@ class Logic:
         """Enough for a full tree; or for two chains side by side, or one that is split in two."""
         chains = sorted(c.width - 1 for c in self.parts if len(c.layers) > 3)
         return max(1, len(self.wires) - 2, sum(chains[-2:]), 4 * max(chains, default=0) // 3)
+
+    def cnots_with(self, ancillas: int) -> int:
+        """A rough count for `gates`, without building them."""
+        return cnot_bound(Parts(self.wires[-1] + 1, {}, dict(self.parts)), ancillas)
 
     def gates(self, num_active: int, num_wires: int) -> GateList:
         """The all-to-all circuit, with the wires past the active ones as its ancillas."""

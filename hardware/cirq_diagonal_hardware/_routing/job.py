@@ -9,7 +9,7 @@ import numpy as np
 from cirq_diagonal_hardware._placement import columns
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.patches import Sites, affinities
-from cirq_diagonal_hardware._programs.program import Diagonal, Parities, Program
+from cirq_diagonal_hardware._programs.program import Diagonal, Logic, Parities, Program
 from cirq_diagonal_hardware._routing.dependencies import circuit_of
 from cirq_diagonal_hardware._routing.plan import NO_MOVES, Leg, Plan, usage_of
 
@@ -55,6 +55,13 @@ class Job:
     def least_ancillas(self) -> int:
         return len(self.fixed_sites) - self.program.num_active if self.fixed_sites else 0
 
+    @property
+    def likely_ancillas(self) -> int:
+        """About how many will give the fewest faults. Only logic is known to want any."""
+        step = self.largest_step
+        wanted = 3 * len(step.wires) // 4 - 1 if isinstance(step, Logic) else 0
+        return min(self.least_ancillas + wanted, self.max_ancillas)
+
     @functools.cached_property
     def parities(self) -> list[Parities]:
         return [step for step in self.program.diagonals if isinstance(step, Parities)]
@@ -94,7 +101,9 @@ class Job:
         """The column layouts that fit the chip and the limit, by their ancillas."""
         if self.column_fold is None:
             return {}
-        return columns.banks(self.chip, self.weights(), self.column_fold, self.max_ancillas)
+        # Logic without its ancillas is long to write out, and says little about its trees.
+        weights = self._parity_weights if isinstance(self.largest_step, Logic) else self.weights()
+        return columns.banks(self.chip, weights, self.column_fold, self.max_ancillas)
 
 
 def size_of(step: Diagonal) -> int:

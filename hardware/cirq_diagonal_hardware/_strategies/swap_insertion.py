@@ -8,6 +8,7 @@ from cirq_diagonal_hardware._routing.strategy import Aim, register
 from cirq_diagonal_hardware._routing.swap_routing import Route, SwapRouter
 
 _ANCILLA_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)
+_LONG_CNOTS = 4000
 
 
 @register
@@ -17,6 +18,8 @@ class SwapInsertion(CircuitStrategy):
 
     def suitability(self, job: Job, aim: Aim) -> float:
         step, extra = job.largest_step, aim.ancillas - job.least_ancillas
+        if isinstance(step, Logic) and _is_needlessly_long(step, extra, job):
+            return 0
         if not extra:
             return super().suitability(job, aim)
         users = step.logic if isinstance(step, Gates) else [step] * isinstance(step, Logic)
@@ -25,3 +28,10 @@ class SwapInsertion(CircuitStrategy):
 
     def route(self, request: Request, swaps: SwapRouter) -> tuple[Router, Route]:
         return swaps, swaps.best(request.wires, request.work)
+
+
+def _is_needlessly_long(step: Logic, ancillas: int, job: Job) -> bool:
+    """Such a circuit is slow to route, sure to fail, and beaten by one that the limit allows."""
+    room = min(job.max_ancillas - job.least_ancillas, len(step.wires) - 2)
+    has_better = any(ancillas < count <= room for count in _ANCILLA_COUNTS)
+    return has_better and step.cnots_with(ancillas) > _LONG_CNOTS
