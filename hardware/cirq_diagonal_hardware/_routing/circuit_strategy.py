@@ -26,6 +26,8 @@ from cirq_diagonal_hardware._routing.strategy import Attempt
 from cirq_diagonal_hardware._routing.swap_routing import Route, SwapRouter
 
 _EMBEDDING_WORK, _SNAKE_WORK, _ANNEALING_STEP_WORK = 3000, 6e5, 100
+# The narrowest beams are far worse than these, and save little beside building the circuit.
+_LEAST_WORK_PER_GATE, _LEAST_WORK = 3e5, 1.5e8
 
 
 class Router(Protocol):
@@ -74,6 +76,9 @@ class CircuitStrategy(Stepwise):
             swaps.homes = np.argsort(goal)[:active].tolist()
         elif request.following is not None and not is_free and _is_foreseeable(request.following):
             swaps.following = circuit_of(request.following, active, len(patch)).gates
+        if isinstance(request.step, Gates) and not request.step.logic:
+            least = min(_LEAST_WORK_PER_GATE * len(circuit.gates), _LEAST_WORK)
+            request = attrs.evolve(request, work=max(request.work, least))
         found = self.route(request, swaps)
         request.attempt.spent += swaps.spent
         return found

@@ -18,7 +18,7 @@ from cirq_diagonal_hardware._routing.dependencies import Dependencies
 from cirq_diagonal_hardware._routing.plan import Move, move_array
 
 # For a state that the search scores: in all, and for each wire.
-_STATE_WORK, _WIRE_WORK = 500, 60
+_STATE_WORK, _WIRE_WORK = 700, 90
 
 
 class Route(NamedTuple):

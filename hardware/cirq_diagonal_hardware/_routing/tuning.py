@@ -112,7 +112,7 @@ class FrameWeights(NamedTuple):
     reward: float
 
 
-SWAPS = SwapWeights(3.0, 2.5, 1.0, 2.5, 0.6, 1.5, 3.0)
+SWAPS = SwapWeights(3.6, 1.2, 1.1, 3.8, 1.4, 0.79, 1.8)
 FRAMES = FrameWeights(3.2, 3.4, 0.03, 0.13, 4.4, 0.45, 0.78, 0.52, 0.65, 0.13, 6.5)
 SPARSE_BEAM = BeamWeights(1.9, 3.4, 1.1, 1.0, 0.5, 1.2, 0.12, 1.1, 0.22)
 DENSE_BEAM = BeamWeights(1.3, 3.0, 1.45, 0.64, 0.5, 1.1, 0.35, 1.3, 0.16)

@@ -9,6 +9,7 @@ from cirq_diagonal_hardware._routing.swap_routing import Route, SwapRouter
 
 _ANCILLA_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)
 _LONG_CNOTS = 4000
+_TREE_SHARE = 0.5
 
 
 @register
@@ -23,7 +24,11 @@ class SwapInsertion(CircuitStrategy):
         if not extra:
             return super().suitability(job, aim)
         users = step.logic if isinstance(step, Gates) else [step] * isinstance(step, Logic)
-        is_useful = any(extra <= len(user.wires) - 2 for user in users)
+        # With more ancillas, a program that is mostly logic is better served by trees.
+        is_mostly_logic = 2 * sum(user.size for user in users) > job.size
+        has_trees = is_mostly_logic and not (job.restore and job.program.renames_wires)
+        share = _TREE_SHARE if has_trees else 1
+        is_useful = any(extra <= share * (len(user.wires) - 2) for user in users)
         return 0.1 * (is_useful and aim.placement == "compact" and extra in _ANCILLA_COUNTS)
 
     def route(self, request: Request, swaps: SwapRouter) -> tuple[Router, Route]:
