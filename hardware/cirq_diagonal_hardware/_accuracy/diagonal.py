@@ -20,9 +20,9 @@ from cirq_diagonal import (
     WalshGate,
 )
 from cirq_diagonal._shared import (
-    MAX_TABLE_QUBITS,
     MarkedPhases,
     PhaseForm,
+    PhaseTable,
     WalshSeries,
     phase_form_of,
     relabel,
@@ -30,7 +30,7 @@ from cirq_diagonal._shared import (
 )
 from cirq_diagonal_hardware._programs.sources import Source
 
-# Past this support, two Walsh series are compared on sampled entries and not on all.
+# Past this support, two sparse operators are compared on sampled entries and not on all.
 _COMPARED_QUBITS = 20
 _SAMPLES = 4096
 
@@ -114,6 +114,10 @@ class Diagonal:
     def is_marked(self) -> bool:
         return all(isinstance(part, MarkedPhases) for part in self.parts)
 
+    @property
+    def is_table(self) -> bool:
+        return any(isinstance(part, PhaseTable) for part in self.parts)
+
     def tables(self, qubits: Sequence[int]) -> list[np.ndarray]:
         """The parts as functions of these qubits, which include the support."""
         if len(qubits) == self.num_qubits:
@@ -130,7 +134,7 @@ class Diagonal:
         return moduli * np.exp(1j * angles[1]) if len(angles) > 1 else moduli
 
     def gap_to(self, other: Diagonal) -> Gap:
-        """From every entry, unless both are Walsh series too wide to tabulate."""
+        """From every entry, unless both are sparse and too wide to tabulate."""
         support = sorted({*self.support, *other.support}) or [0]
         if self.is_marked and other.is_marked:
             states = sorted({i for part in (*self.parts, *other.parts) for i in part.marked()})
@@ -142,8 +146,7 @@ class Diagonal:
                 for each in (self, other)
             )
             return gap_between(ours, theirs, weights)
-        are_series = all(isinstance(part, WalshSeries) for part in (*self.parts, *other.parts))
-        if len(support) <= (_COMPARED_QUBITS if are_series else MAX_TABLE_QUBITS):
+        if len(support) <= _COMPARED_QUBITS or self.is_table or other.is_table:
             return gap_between(*(each.entries(each.tables(support)) for each in (self, other)))
         bits = np.random.default_rng(0).integers(2, size=(self.num_qubits, _SAMPLES), dtype=np.int8)
         sampled = (each.entries([_sampled(p, bits) for p in each.parts]) for each in (self, other))

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from cirq_diagonal._shared import MarkedPhases, PhaseForm, TooLargeError, WalshSeries
+from cirq_diagonal._shared import MarkedPhases, TooLargeError, WalshSeries
 from cirq_diagonal_hardware._accuracy.diagonal import Diagonal
 
 # Each rung of a ladder has this many times the terms of the one before, and at least one more.
@@ -99,7 +99,7 @@ def _by_states(exact: Diagonal) -> Thinning | None:
     if exact.is_marked:
         states = sorted({index for part in exact.parts for index in part.marked()})
         angles = [np.array([*map(part.at, states)], float) for part in exact.parts]
-    elif len(exact.support) == width > 4 and not any(map(_is_series, exact.parts)):
+    elif exact.is_table and width > 4:
         states, angles = [], exact.tables(exact.support)
     else:
         return None
@@ -116,7 +116,3 @@ def _by_states(exact: Diagonal) -> Thinning | None:
     ]
     costs = _STATE_CNOTS * width * np.arange(len(pieces) + 1.0)
     return Thinning(exact, MarkedPhases, [{} for _ in exact.parts], pieces, costs)
-
-
-def _is_series(part: PhaseForm) -> bool:
-    return isinstance(part, WalshSeries)

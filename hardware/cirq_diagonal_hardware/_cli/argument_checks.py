@@ -21,15 +21,15 @@ _OUTPUTS = {
 
 def check_operator_arguments(arguments: Arguments) -> None:
     source = _one_source(arguments, ("phases", "values", "terms", "circuit", "function"))
-    for name in "qubits", "epsilon", "max_terms":
+    for name in "qubits", "series", "max_terms":
         _check_not_both(arguments, "circuit", name)
     _check_not_both(arguments, "epsilon", "max_terms")
-    is_approximate = _given(arguments, "epsilon") or _given(arguments, "max_terms")
+    is_approximate = isinstance(arguments["epsilon"], float) or _given(arguments, "max_terms")
     is_encoded = source == "values" or arguments["non_unitary"]
     _check_use(arguments, "non_unitary", source in ("function", "values"), "--function or --values")
     _check_use(arguments, "little_endian", source in ("phases", "values"), "--phases or --values")
     _check_use(arguments, "domain", source == "function", "--function")
-    _check_use(arguments, "series", is_approximate, "--epsilon or --max-terms")
+    _check_use(arguments, "series", is_approximate, "--max-terms or a number for --epsilon")
     _check_use(arguments, "alpha", is_encoded, "--non-unitary or --values")
     _check_outputs(arguments)
 

@@ -27,7 +27,8 @@ def heat_command(**arguments: Any) -> None:
 
     Give the initial condition as --values, or --function with --qubits. The ring is --domain. A
     number for --epsilon bounds the error of the preparation and that of the dropped modes, each.
-    Keep the runs in which "flag_preparation" and "flag_propagator" are both 1.
+    Keep the runs in which "flag_preparation" and "flag_propagator" are both 1. A direct loader has
+    only the second.
     """
     check_state_arguments(arguments)
     from cirq_diagonal_hardware._cli import state_job

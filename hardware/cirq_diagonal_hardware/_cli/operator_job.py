@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable
 
 import attrs
+import cirq
 
 from cirq_diagonal import Approximation, BlockEncodingGate, DiagonalOperator
 from cirq_diagonal_hardware._cli import settings, sources, terminal
@@ -28,6 +29,7 @@ class _Subject:
     title: str
     facts: dict[str, str]
     record: Record
+    approximation: Approximation = attrs.field(factory=Approximation)
 
 
 def run(arguments: Arguments, compiler: Callable[..., CompileResult | Sweep]) -> None:
@@ -35,10 +37,13 @@ def run(arguments: Arguments, compiler: Callable[..., CompileResult | Sweep]) ->
     subject = (
         _circuit(arguments) if arguments["circuit"] is not None else _operator(arguments, device)
     )
+    if isinstance(epsilon := sources.epsilon_of(arguments), float):
+        epsilon = epsilon - subject.approximation.error or None
     with terminal.progress_bar() as progress:
         compiled = compiler(
             subject.source,
             device,
+            epsilon=epsilon,
             restore_layout=arguments["restore_layout"],
             progress=progress,
             **options,
@@ -49,13 +54,14 @@ def run(arguments: Arguments, compiler: Callable[..., CompileResult | Sweep]) ->
     )
     sweep = compiled if isinstance(compiled, Sweep) else None
     rows = table_rows(results_of(compiled), chosen_of(compiled))
+    facts, record = _accuracy(subject, chosen_of(compiled))
     report = Report(
         compiled=compiled,
         title=subject.title,
         table=rows if sweep else [row[1:] for row in rows],
         explanation=sweep.explanation if sweep else None,
-        facts=subject.facts,
-        document=figures_document(compiled) | subject.record,
+        facts=facts | subject.facts,
+        document=figures_document(compiled) | record | subject.record,
         plot=functools.partial(plot_sweep, sweep) if sweep else None,
     )
     deliver(report, arguments)
@@ -71,18 +77,30 @@ def _circuit(arguments: Arguments) -> _Subject:
 def _operator(arguments: Arguments, device: Device) -> _Subject:
     operator = sources.operator_of(arguments, device)
     qubits = counted(operator.num_qubits, "qubit")
-    facts = {"Approximation": _approximation(operator.approximation)}
-    record: Record = {"approximation": attrs.asdict(operator.approximation)}
     if not isinstance(operator, DiagonalOperator):
-        return _Subject(operator, f"A diagonal unitary of {qubits}", facts, record)
+        return _Subject(operator, f"A diagonal unitary of {qubits}", {}, {}, operator.approximation)
     gate = BlockEncodingGate(operator, sources.alpha_of(arguments))
-    facts["Success"] = f"when the flag reads 1; the normalization is {gate.normalization:.6g}"
-    record["normalization"] = gate.normalization
-    return _Subject(gate, f"A block-encoded diagonal of {qubits} and a flag", facts, record)
+    return _Subject(
+        gate,
+        f"A block-encoded diagonal of {qubits} and a flag",
+        {"Success": f"when the flag reads 1; the normalization is {gate.normalization:.6g}"},
+        {"normalization": gate.normalization},
+        operator.approximation,
+    )
 
 
-def _approximation(approximation: Approximation) -> str:
-    if approximation.is_exact and not approximation.error:
-        return "none: the operator is exact"
-    kind = "exact" if approximation.is_exact else "estimated"
-    return f"error {approximation.error:.3g} in spectral norm ({kind})"
+def _accuracy(subject: _Subject, result: CompileResult) -> tuple[dict[str, str], Record]:
+    """The distance counts what was lost before compiling, too."""
+    if isinstance(subject.source, cirq.AbstractCircuit) and result.epsilon is None:
+        return {}, {}
+    distance = subject.approximation._then(*attrs.astuple(result.approximation))
+    kind = "exact" if distance.is_exact else "estimated"
+    facts = {"Approximation": f"error {distance.error:.3g} in spectral norm ({kind})"}
+    if distance == Approximation():
+        facts["Approximation"] = "none: the operator is exact"
+    elif result.epsilon is not None:
+        facts["Total error"] = (
+            f"{result.total_error:.3g} predicted: approximation {result.approximation_error:.3g}, "
+            f"hardware {result.error:.3g}"
+        )
+    return facts, {"approximation": attrs.asdict(distance)}

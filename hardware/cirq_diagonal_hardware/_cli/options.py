@@ -102,7 +102,7 @@ _series = _group(
     click.option(
         "--series",
         type=click.Choice(["sparse", "truncated"]),
-        help="Keep the largest terms, or those on the leading qubits.  [default: sparse]",
+        help="Keep the largest terms, or those on the leading qubits, as the paper does.",
     ),
     click.option(
         "--alpha",
@@ -126,7 +126,11 @@ operator = _group(
         help="Block-encode diag(f(x)). The default is the unitary exp(i f(x)).",
     ),
     click.option(
-        "--epsilon", type=_positive, metavar="E", help="Approximate to within E in spectral norm."
+        "--epsilon",
+        type=_accuracy,
+        metavar="E|auto|exact",
+        help="Build the best circuit within E in spectral norm. auto chooses the accuracy with the "
+        "least approximation plus hardware error.  [default: exact]",
     ),
     _series,
 )
@@ -142,6 +146,11 @@ state = _group(
         "least approximation plus hardware error.  [default: auto]",
     ),
     _series,
+    _choice(
+        "--loader",
+        "postselected direct auto",
+        "The paper's block-encoding, matrix-product layers with no flag, or the better.",
+    ),
     click.option(
         "--amplification",
         type=click.Choice(["standard", "exact"]),

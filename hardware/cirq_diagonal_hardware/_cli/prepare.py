@@ -17,7 +17,7 @@ def prepare_command(**arguments: Any) -> None:
     """Compile the preparation of a state.
 
     Give its amplitudes as --values, or --function with --qubits. The circuit ends by measuring
-    the keys "data" and "flag". Keep the runs in which the flag is 1.
+    the keys "data" and "flag". Keep the runs in which the flag is 1. A direct loader has no flag.
     """
     check_state_arguments(arguments)
     from cirq_diagonal_hardware._cli import state_job

@@ -1,5 +1,6 @@
 """From arguments to an operator, or to the amplitudes of a state."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -16,20 +17,38 @@ from cirq_diagonal_hardware._inputs.piecewise_expression import as_piecewise
 
 # Up to this width, an expression is simply sampled.
 _SAMPLED_QUBITS = 6
+# A wider function first becomes a fine series: of this many terms, or within this share of epsilon.
+_TABULATED_QUBITS, _FINE_TERMS, _SAMPLING_SHARE = 20, 512, 0.1
 
 
 def operator_of(arguments: Arguments, device: Device) -> DiagonalUnitary | DiagonalOperator:
+    """It is approximated here only if its terms are prescribed, or it is too wide to tabulate."""
     flags = int(arguments["non_unitary"] or arguments["values"] is not None)
     check_room(device, arguments["qubits"] or 0, flags)
+    headroom = {"alpha": alpha_of(arguments)} if flags else {}
     request: dict[str, Any] = {}
-    if arguments["epsilon"] or arguments["max_terms"]:
-        request = series_of(arguments) | {"epsilon": arguments["epsilon"]}
-        request |= {"alpha": alpha_of(arguments)} if flags else {}
-    if arguments["function"] is not None:
+    if arguments["series"] or arguments["max_terms"]:
+        request = series_of(arguments) | {"epsilon": arguments["epsilon"]} | headroom
+    if arguments["function"] is None:
+        operator = _read(arguments)
+        check_room(device, operator.num_qubits, flags)
+        return operator.approximate(**request) if request else operator
+    epsilon = epsilon_of(arguments)
+    if epsilon is None or arguments["qubits"] <= _TABULATED_QUBITS:
         return _sampled(arguments, request)
-    operator = _read(arguments)
-    check_room(device, operator.num_qubits, flags)
-    return operator.approximate(**request) if request else operator
+    if isinstance(epsilon, str):
+        return _sampled(arguments, {"terms": _FINE_TERMS} | headroom)
+    # Most of epsilon is left to the compiler. A jump defeats sampling, but may be built exactly.
+    for request in {"epsilon": epsilon * _SAMPLING_SHARE} | headroom, {}:
+        with contextlib.suppress(ValueError):
+            return _sampled(arguments, request)
+    return _sampled(arguments, {"epsilon": epsilon} | headroom)
+
+
+def epsilon_of(arguments: Arguments) -> float | str | None:
+    """The accuracy that is left to the compiler of an operator or a circuit."""
+    is_prescribed = arguments["series"] or arguments["epsilon"] == "exact"
+    return None if is_prescribed else arguments["epsilon"]
 
 
 def amplitudes_of(arguments: Arguments, device: Device, flags: int) -> np.ndarray:

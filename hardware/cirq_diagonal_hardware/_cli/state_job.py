@@ -1,12 +1,13 @@
 """The work of `prepare` and `heat`."""
 
 import functools
+import warnings
 from collections.abc import Callable
 
 import attrs
 
 from cirq_diagonal import HeatEquation, StatePreparation
-from cirq_diagonal_hardware._applications.compiled_state import Application, CompiledState
+from cirq_diagonal_hardware._applications.compiled_state import CompiledState
 from cirq_diagonal_hardware._applications.compiling import compile_heat, compile_preparation
 from cirq_diagonal_hardware._applications.noisy_check import NoisyCheck, simulate_noise
 from cirq_diagonal_hardware._cli import settings, sources, terminal
@@ -14,27 +15,42 @@ from cirq_diagonal_hardware._cli.options import Arguments
 from cirq_diagonal_hardware._cli.report import Report, deliver
 from cirq_diagonal_hardware._cli.state_plot import plot_state
 from cirq_diagonal_hardware._device.device import Device
+from cirq_diagonal_hardware._inputs.expression import parse_function
 from cirq_diagonal_hardware._reports.records import Record, figure_records
 from cirq_diagonal_hardware._reports.tables import figures_document
 from cirq_diagonal_hardware._sweep.summaries import counted
 
 _AUTOMATIC = (
-    "This accuracy has the least total infidelity: the approximation's, and what noise is "
+    "This circuit has the least total infidelity: the approximation's, and what noise is "
     "predicted to add to the runs that are kept."
 )
+# The direct loader is suggested up to this width, if its infidelity is at most this share.
+_ADVISED_QUBITS, _CLEARLY_BETTER = 16, 0.9
 
 
 def run_preparation(arguments: Arguments) -> None:
-    device = settings.device_of(arguments)
-    preparation = _preparation(arguments, device, flags=1)
-    title = f"A state of {counted(preparation.num_qubits, 'qubit')}"
-    _run(arguments, device, title, preparation, compile_preparation)
+    device, size = settings.device_of(arguments), arguments["qubits"]
+    is_prescribed = any(arguments[name] for name in ("max_terms", "series", "alpha"))
+    if arguments["loader"] == "postselected" or is_prescribed:
+        preparation = _preparation(arguments, device, flags=1)
+        size, compiler = preparation.num_qubits, functools.partial(compile_preparation, preparation)
+    elif arguments["function"] is None:
+        samples = sources.amplitudes_of(arguments, device, flags=0)
+        size = samples.size.bit_length() - 1
+        compiler = functools.partial(compile_preparation, samples)
+    else:
+        settings.check_room(device, size, 0)
+        function, domain = parse_function(arguments["function"]), sources.domain_of(arguments)
+        compiler = functools.partial(compile_preparation, function, num_qubits=size, domain=domain)
+    if arguments["loader"] != "postselected" and not is_prescribed and _tolerance(arguments):
+        compiler = functools.partial(compiler, epsilon=_tolerance(arguments))
+    _run(arguments, device, f"A state of {counted(size, 'qubit')}", compiler)
 
 
 def run_heat(arguments: Arguments) -> None:
     device, (start, stop) = settings.device_of(arguments), sources.domain_of(arguments)
     heat = HeatEquation(
-        _preparation(arguments, device, flags=2),
+        _preparation(arguments, device, flags=1 if arguments["loader"] == "direct" else 2),
         arguments["time"],
         kappa=arguments["kappa"],
         length=stop - start,
@@ -43,7 +59,7 @@ def run_heat(arguments: Arguments) -> None:
         terms=arguments["modes"],
     )
     title = f"The heat equation at time {heat.time:g}, with {counted(heat.num_qubits, 'qubit')}"
-    _run(arguments, device, title, heat, compile_heat)
+    _run(arguments, device, title, functools.partial(compile_heat, heat))
 
 
 def _tolerance(arguments: Arguments) -> float | None:
@@ -65,24 +81,21 @@ def _preparation(arguments: Arguments, device: Device, flags: int) -> StatePrepa
 
 
 def _run(
-    arguments: Arguments,
-    device: Device,
-    title: str,
-    application: Application,
-    compiler: Callable[..., CompiledState],
+    arguments: Arguments, device: Device, title: str, compiler: functools.partial[CompiledState]
 ) -> None:
-    domain, is_automatic = sources.domain_of(arguments), _is_automatic(arguments)
+    domain = sources.domain_of(arguments)
+    options = settings.compile_options(arguments) | {
+        "epsilon": "auto" if _is_automatic(arguments) else compiler.keywords.get("epsilon"),
+        "amplification": arguments["amplification"],
+    }
     with terminal.progress_bar() as progress:
-        compiled = compiler(
-            application,
-            device,
-            epsilon="auto" if is_automatic else None,
-            amplification=arguments["amplification"],
-            progress=progress,
-            **settings.compile_options(arguments),
-        )
+        compiled = compiler(device, loader=arguments["loader"], progress=progress, **options)
+    advice = {}
+    if arguments["loader"] == "postselected" and compiled.application.num_qubits <= _ADVISED_QUBITS:
+        advice = _advice(compiled, functools.partial(compiler, device, **options))
+    has_choice = _is_automatic(arguments) or len(compiled.candidates) > 1
     compiled = attrs.evolve(compiled, result=settings.protected(compiled.result, arguments))
-    facts = _facts(compiled)
+    facts = _facts(compiled) | advice
     rows = [_record(each) | {"chosen": each is compiled} for each in compiled.candidates]
     document = figures_document(compiled.result) | {"results": rows}
     if arguments["simulate"] and (check := _simulated(compiled)):
@@ -96,13 +109,28 @@ def _run(
     report = Report(
         compiled=compiled.result,
         title=title,
-        table=table if is_automatic else [row[1:] for row in table],
-        explanation=_AUTOMATIC if is_automatic else None,
+        table=table if has_choice else [row[1:] for row in table],
+        explanation=_AUTOMATIC if has_choice else None,
         facts=facts,
         document=document,
         plot=functools.partial(plot_state, compiled, domain, f"{title} on {device.name}"),
     )
     deliver(report, arguments)
+
+
+def _advice(compiled: CompiledState, compiler: Callable[..., CompiledState]) -> dict[str, str]:
+    """What a quick look at the direct loader finds, if that is clearly better."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            direct = compiler(loader="direct", effort="fast")
+    except ValueError:
+        return {}
+    if direct.total_error >= _CLEARLY_BETTER * compiled.total_error:
+        return {}
+    return {
+        "Better": f"--loader direct is predicted to have infidelity {direct.total_error:.2g}, "
+        f"and to keep {direct.kept_fraction:.0%} of runs"
+    }
 
 
 def _simulated(compiled: CompiledState) -> NoisyCheck | None:

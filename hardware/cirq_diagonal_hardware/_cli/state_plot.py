@@ -5,25 +5,28 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cirq_diagonal import HeatEquation
-from cirq_diagonal._shared import Domain
+from cirq_diagonal._shared import MAX_TABLE_QUBITS, Domain
 from cirq_diagonal_hardware._applications.accuracy_plot import plot_accuracy
 from cirq_diagonal_hardware._applications.compiled_state import Application, CompiledState
 from cirq_diagonal_hardware._reports import canvas
 
 
 def plot_state(compiled: CompiledState, domain: Domain, title: str) -> Figure:
-    """A second panel shows the choice of accuracy, where there was one."""
+    """A second panel has the choice of accuracy, if there was one. A wide state has only that."""
     has_choice = len(compiled.candidates) > 1
     title += (
         f"\ninfidelity {compiled.approximation_error:.2g} without noise and "
         f"{compiled.total_error:.2g} predicted with it, "
         f"success probability {compiled.success_probability:.2g}"
     )
-    figure, panels = canvas.stacked_panels(title, 1 + has_choice, share_x=False, panel_inches=2.8)
-    _draw_amplitudes(panels[0], compiled.application, domain)
-    if has_choice:
-        plot_accuracy(compiled, panels[1])
-        panels[1].set_title("")
+    is_narrow = compiled.application.num_qubits <= MAX_TABLE_QUBITS
+    count = max(1, is_narrow + has_choice)
+    figure, panels = canvas.stacked_panels(title, count, share_x=False, panel_inches=2.8)
+    if is_narrow:
+        _draw_amplitudes(panels[0], compiled.application, domain)
+    if has_choice or not is_narrow:
+        plot_accuracy(compiled, panels[-1])
+        panels[-1].set_title("")
     return figure
 
 

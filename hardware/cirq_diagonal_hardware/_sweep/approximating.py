@@ -11,7 +11,6 @@ import attrs
 import cirq
 import numpy as np
 
-from cirq_diagonal._shared import MAX_TABLE_QUBITS, PhaseTable
 from cirq_diagonal_hardware._accuracy import networks
 from cirq_diagonal_hardware._accuracy.circuits import Sharing
 from cirq_diagonal_hardware._accuracy.diagonal import Diagonal
@@ -146,9 +145,8 @@ class Approximator:
             self.progress(share)
 
     def _is_refitted(self, exact: Diagonal) -> bool:
-        has_table = isinstance(exact.parts[0], PhaseTable)
-        widest = MAX_TABLE_QUBITS if has_table else _TABULATED_QUBITS
-        return self.options.method != "sequential" and 0 < len(exact.support) <= widest
+        is_narrow = exact.is_table or 0 < len(exact.support) <= _TABULATED_QUBITS
+        return is_narrow and self.options.method != "sequential"
 
     def _scout_within(self, epsilon: float) -> None:
         exact = Diagonal.of(self.request.requested)
