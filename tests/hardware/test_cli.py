@@ -111,7 +111,7 @@ def test_stdout_holds_only_the_data_and_warnings_are_plain_lines():
             cd.BlockEncodingGate(cd.DiagonalOperator.from_values(PHASES), 1.5),
         ),
         (
-            "--values phases.json --alpha 1.5 --epsilon 0.5",
+            "--values phases.json --alpha 1.5 --epsilon 0.5 --series sparse",
             cd.BlockEncodingGate(
                 cd.DiagonalOperator.from_values(PHASES).approximate(0.5, alpha=1.5), 1.5
             ),
@@ -197,7 +197,7 @@ def test_choices_are_the_library_ones():
         ("sweep --function '0/x' --qubits 2", "NaN at x = 0"),
         ("sweep --function 'exp(i*x)' --qubits 2", "add --non-unitary"),
         ("sweep --function x --qubits 2 --domain 1 0", "--domain: A and B"),
-        ("sweep --function x --qubits 2 --epsilon nan", "not a positive number"),
+        ("sweep --function x --qubits 2 --epsilon nan", "or a positive number"),
         ("sweep --function x --qubits 2 --epsilon 1 --max-terms 2", "not both"),
         ("sweep --function x --qubits 2 --alpha 2", "--alpha needs"),
         ("sweep --phases phases.json --non-unitary", "--non-unitary needs"),

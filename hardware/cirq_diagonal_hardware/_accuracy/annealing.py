@@ -7,6 +7,8 @@ cancel if they agree in both. So do three that agree in one, if the others sum t
 and triples are the moves, so the wires end as they did. Only a flag may have parities left added.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cirq_diagonal_hardware._jit import helper, kernel
@@ -24,7 +26,27 @@ _EXISTING, _TRIPLES, _DELETING = 0.75, 0.5, 0.7
 _RELABELLING, _SINGLES = 0.1, 0.4
 
 
-@kernel
+class _Problem(NamedTuple):
+    costs: np.ndarray
+    couplers: np.ndarray
+    layer: float
+    prizes: np.ndarray
+    relabels: bool
+    flag: int
+
+
+class _Scratch(NamedTuple):
+    """A toggle is a time, a control and a target. A control of -1 deletes the CNOT there."""
+
+    inputs: np.ndarray
+    trace: np.ndarray
+    wires: np.ndarray
+    paths: np.ndarray
+    seen: np.ndarray
+    toggles: np.ndarray
+    found: np.ndarray
+
+
 def anneal(
     moves: np.ndarray,
     inputs: np.ndarray,
@@ -51,20 +73,45 @@ def anneal(
         flag: The bit of a wire that may end with any parity of the others added to it, or 0.
         seed: Of the random choices.
     """
+    room, couplers = 2 * len(moves) + 64, np.ascontiguousarray(np.argwhere(np.isfinite(costs)))
+    if not len(couplers):
+        return moves
+    networks = np.zeros((3, room, 2), np.int64)
+    networks[:, : len(moves)] = moves
+    scratch = _Scratch(
+        inputs.copy(),
+        np.empty((4, room), np.int64),
+        np.empty((2, len(inputs)), np.int64),
+        np.empty(len(inputs)),
+        np.zeros(len(prizes), np.int64),
+        np.empty((3, 3), np.int64),
+        np.empty((room + 2, 3), np.int64),
+    )
+    temperatures = np.linspace(*heats, steps)
+    problem = _Problem(costs, couplers, float(layer), prizes, relabels, flag)
+    return networks[
+        2, : _anneal(problem, networks, len(moves), inputs, temperatures, seed, scratch)
+    ]
+
+
+@kernel
+def _anneal(
+    problem: _Problem,
+    networks: np.ndarray,
+    count: int,
+    best_inputs: np.ndarray,
+    heats: np.ndarray,
+    seed: int,
+    scratch: _Scratch,
+) -> int:
+    """`networks` are the current one, a trial and the best. Returns the length of the best."""
     np.random.seed(seed)
-    count, room = len(moves), 2 * len(moves) + 64
-    current, trial = np.empty((room, 2), np.int64), np.empty((room, 2), np.int64)
-    current[:count] = moves
-    couplers = np.argwhere(np.isfinite(costs))
-    trace, wires = np.empty((4, room), np.int64), np.empty((2, len(inputs)), np.int64)
-    seen, paths = np.zeros(len(prizes), np.int64), np.empty(len(inputs))
-    # A toggle is a time, a control and a target. With a control of -1 it deletes the CNOT there.
-    toggles, found = np.empty((3, 3), np.int64), np.empty((2 * room + 1, 3), np.int64)
-    cost, prize = _score(current, count, inputs, costs, layer, prizes, wires, paths, seen, 1)
+    current, trial, best = networks[0], networks[1], networks[2]
+    costs, couplers, _, _, relabels, flag = problem
+    inputs, trace, wires, _, _, toggles, found = scratch
+    energy, least, best_count = _score(problem, current, count, scratch, 1), np.inf, count
     is_open = _replay(current, count, inputs, wires, trace)
-    best, best_inputs, least = moves.copy(), inputs.copy(), np.inf
-    for step in range(steps if len(couplers) else 0):
-        heat = heats[0] + (heats[1] - heats[0]) * step / steps
+    for step in range(len(heats)):
         size = first = second = 0
         if relabels and np.random.random() < _RELABELLING:
             first, second = _below(len(inputs)), _below(len(inputs))
@@ -72,23 +119,22 @@ def anneal(
                 continue
         else:
             size = _propose(current, count, inputs, costs, couplers, trace, flag, found, toggles)
-            if not size or count + size > room:
+            if not size or count + size > len(current):
                 continue
         inputs[first], inputs[second] = inputs[second], inputs[first]
         length = _toggled(current, count, toggles, size, trial)
-        new_cost, new_prize = _score(
-            trial, length, inputs, costs, layer, prizes, wires, paths, seen, step + 2
-        )
-        if new_cost - new_prize - cost + prize < -heat * np.log(1 - np.random.random()):
-            current, trial, count, cost, prize = trial, current, length, new_cost, new_prize
-            is_open = _replay(current, count, inputs, wires, trace)
-            # The start is no result, so the best is sought once it has been left behind.
-            if cost - prize < least and 8 * step > steps:
-                best, best_inputs, least = current[:count].copy(), inputs.copy(), cost - prize
-        else:
+        new = _score(problem, trial, length, scratch, step + 2)
+        if new - energy >= -heats[step] * np.log(1 - np.random.random()):
             inputs[first], inputs[second] = inputs[second], inputs[first]
-    inputs[:] = best_inputs
-    return best
+            continue
+        current, trial, count, energy = trial, current, length, new
+        is_open = _replay(current, count, inputs, wires, trace)
+        # The start is no result, so the best is sought once it has been left behind.
+        if energy < least and 8 * step > len(heats):
+            least, best_count = energy, _toggled(current, count, toggles, 0, best)
+            for wire in range(len(inputs)):
+                best_inputs[wire] = inputs[wire]
+    return best_count
 
 
 @helper
@@ -118,18 +164,11 @@ def _replay(
 
 @helper
 def _score(
-    moves: np.ndarray,
-    count: int,
-    inputs: np.ndarray,
-    costs: np.ndarray,
-    layer: float,
-    prizes: np.ndarray,
-    wires: np.ndarray,
-    paths: np.ndarray,
-    seen: np.ndarray,
-    stamp: int,
-) -> tuple[float, float]:
-    """The cost and the prizes. A parity has been paid for once `seen` holds `stamp` for it."""
+    problem: _Problem, moves: np.ndarray, count: int, scratch: _Scratch, stamp: int
+) -> float:
+    """The cost less the prizes. A parity has been paid for once `seen` holds `stamp` for it."""
+    costs, _, layer, prizes, _, _ = problem
+    inputs, _, wires, paths, seen, _, _ = scratch
     cost, prize, scale = 0.0, 0.0, 0.0
     for wire in range(len(inputs)):
         wires[_PARITY, wire], paths[wire] = inputs[wire], 1.0
@@ -148,7 +187,7 @@ def _score(
     total = 0.0
     for wire in range(len(inputs)):
         total += paths[wire]
-    return cost + layer * (scale + np.log(total / len(inputs))) / np.log(1.4 * _DEPTH_BASE), prize
+    return cost + layer * (scale + np.log(total / len(inputs))) / np.log(1.4 * _DEPTH_BASE) - prize
 
 
 @helper

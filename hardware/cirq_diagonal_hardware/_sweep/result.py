@@ -77,7 +77,8 @@ class CompileResult:
     @functools.cached_property
     def structure(self) -> str | None:
         """What was found in the source besides plain Walsh terms, in words; or None."""
-        return structure_in(self.source)
+        is_series = self.source is not self.requested and self.method == "walsh"
+        return None if is_series else structure_in(self.source)
 
     @functools.cached_property
     def ancillas(self) -> int:
