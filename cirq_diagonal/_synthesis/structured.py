@@ -45,10 +45,11 @@ def cnot_bound(parts: Parts, budget: int) -> int:
     total = 0
     for condition, terms in parts.conditional.items():
         width, cubes = condition.width, (len(condition.layers) + 1) // 2
-        if 2 * budget >= width - 3:
+        if budget and 2 * budget >= width - 3:
             total += 6 * width + 4 * len(terms)
         elif budget:
-            total += cubes * (6 * width + 8 * len(terms))
+            left = width - 2 * (budget - 1)
+            total += 6 * (width - left) + -(-cubes * left // width) * (6 * left + 8 * len(terms))
         else:
             total += len(terms) * min(2 ** (width + 1), cubes * _BARE_CNOTS_PER_WIRE * width)
     return total

@@ -13,6 +13,9 @@ from cirq_diagonal_hardware._programs.program import Diagonal, Logic, Parities, 
 from cirq_diagonal_hardware._routing.dependencies import circuit_of
 from cirq_diagonal_hardware._routing.plan import NO_MOVES, Leg, Plan, usage_of
 
+# In CNOTs before routing: for the rows with no ancilla or one, and for others short of a tree.
+_LONGEST_BASELINE, _LONGEST_ROW = 2500, 400
+
 
 @attrs.frozen(slots=False, eq=False)
 class Job:
@@ -61,6 +64,21 @@ class Job:
         step = self.largest_step
         wanted = 3 * len(step.wires) // 4 - 1 if isinstance(step, Logic) else 0
         return min(self.least_ancillas + wanted, self.max_ancillas)
+
+    @property
+    def full_tree_ancillas(self) -> int:
+        """Those that logic can use, as far as the limit allows."""
+        step = self.largest_step
+        wanted = len(step.wires) - 2 if isinstance(step, Logic) else 0
+        return min(self.least_ancillas + max(0, wanted), self.max_ancillas)
+
+    def is_worth_a_row(self, ancillas: int) -> bool:
+        """Wide logic that is short of ancillas is slow to route, and sure to lose."""
+        step, extra = self.largest_step, ancillas - self.least_ancillas
+        if not isinstance(step, Logic) or ancillas >= self.full_tree_ancillas:
+            return True
+        affordable = _LONGEST_BASELINE if extra < 2 else _LONGEST_ROW
+        return step.cnots_with(extra) <= max(affordable, step.size)
 
     @functools.cached_property
     def parities(self) -> list[Parities]:

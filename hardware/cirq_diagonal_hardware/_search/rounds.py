@@ -60,7 +60,8 @@ class Search:
     def _niches(self) -> Iterator[Niche]:
         for job in self.jobs:
             for placement in self.placements:
-                for ancillas in range(job.least_ancillas, job.max_ancillas + 1):
+                counts = range(job.least_ancillas, job.max_ancillas + 1)
+                for ancillas in filter(job.is_worth_a_row, counts):
                     for limit in self.limits:
                         aim = Aim(placement, ancillas, limit)
                         if any(each.suitability(job, aim) for each in STRATEGIES.values()):
@@ -99,7 +100,7 @@ class Search:
         """Before anything is known: for each job, the first aim with the ancillas that it likes."""
         by_job = ([niche for niche in archive.plans if niche.job is job] for job in self.jobs)
         return [
-            next((n for n in niches if n.aim.ancillas >= n.job.least_ancillas), niches[0])
+            next((n for n in niches if n.aim.ancillas >= n.job.likely_ancillas), niches[0])
             for niches in by_job
             if niches
         ]

@@ -8,7 +8,6 @@ from cirq_diagonal_hardware._routing.strategy import Aim, register
 from cirq_diagonal_hardware._routing.swap_routing import Route, SwapRouter
 
 _ANCILLA_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)
-_LONG_CNOTS = 4000
 _TREE_SHARE = 0.5
 
 
@@ -19,8 +18,6 @@ class SwapInsertion(CircuitStrategy):
 
     def suitability(self, job: Job, aim: Aim) -> float:
         step, extra = job.largest_step, aim.ancillas - job.least_ancillas
-        if isinstance(step, Logic) and _is_needlessly_long(step, extra, job):
-            return 0
         if not extra:
             return super().suitability(job, aim)
         users = step.logic if isinstance(step, Gates) else [step] * isinstance(step, Logic)
@@ -29,14 +26,8 @@ class SwapInsertion(CircuitStrategy):
         has_trees = is_mostly_logic and not (job.restore and job.program.renames_wires)
         share = _TREE_SHARE if has_trees else 1
         is_useful = any(extra <= share * (len(user.wires) - 2) for user in users)
-        return 0.1 * (is_useful and aim.placement == "compact" and extra in _ANCILLA_COUNTS)
+        is_listed = extra in _ANCILLA_COUNTS or aim.ancillas == job.full_tree_ancillas
+        return 0.1 * (is_useful and aim.placement == "compact" and is_listed)
 
     def route(self, request: Request, swaps: SwapRouter) -> tuple[Router, Route]:
         return swaps, swaps.best(request.wires, request.work)
-
-
-def _is_needlessly_long(step: Logic, ancillas: int, job: Job) -> bool:
-    """Such a circuit is slow to route, sure to fail, and beaten by one that the limit allows."""
-    room = min(job.max_ancillas - job.least_ancillas, len(step.wires) - 2)
-    has_better = any(ancillas < count <= room for count in _ANCILLA_COUNTS)
-    return has_better and step.cnots_with(ancillas) > _LONG_CNOTS
