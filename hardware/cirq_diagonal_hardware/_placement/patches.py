@@ -1,6 +1,6 @@
 """Compact placement: connected patches of good qubits, with interacting qubits close together."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -87,6 +87,24 @@ def round_patch(chip: Chip, size: int, rng: np.random.Generator) -> Sites | None
         sites.append(int(np.argmin(np.where(is_near, radii, np.inf))))
         radii[sites[-1]], is_near = np.inf, is_near | chip.coupled[sites[-1]]
     return tuple(sites)
+
+
+def scattered(chip: Chip, sites: Sequence[int], count: int, rng: np.random.Generator) -> Sites:
+    """The same sites, led by `count` early ones that, if they can, hang on a connected rest."""
+    rest, chosen = dict.fromkeys(sites), list[int]()
+    for site in sites:
+        others = rest.keys() - {site}
+        reached, border = set[int](), {min(others)}
+        while border:
+            reached |= border
+            border = {n for each in border for n in chip.neighbours[each]} & (others - reached)
+        if reached == others and all(others.intersection(chip.neighbours[s]) for s in chosen):
+            chosen.append(site)
+            del rest[site]
+        if len(chosen) == count or len(rest) == 1:
+            break
+    ordered = [*chosen, *rest]
+    return (*rng.permutation(ordered[:count]).tolist(), *ordered[count:])
 
 
 def with_neighbours(chip: Chip, sites: Sites, count: int) -> Sites | None:

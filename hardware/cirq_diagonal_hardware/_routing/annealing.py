@@ -126,7 +126,7 @@ def _grow(
         # When stuck, any change is welcome.
         price = weights.price * (1 if stalled < 3 else -1)
         steps = int(weights.sweeps * free_moves[stage])
-        step_work = groups.ends[:, reach].sum() / size * (4 + 14 * density) + 90
+        step_work = groups.ends[:, reach].sum() / size * (3 + 10 * density) + 60
         setup_work = 2 * size * step_work + 2 * len(layer.wanted)
         layers_to_come = 3 + 3 * np.log(1 + left / size) + 3 * left / size
         affordable = max(work - spent, work / 8) / layers_to_come / (steps * step_work + setup_work)

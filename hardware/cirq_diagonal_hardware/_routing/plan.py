@@ -64,7 +64,7 @@ class Plan:
         legs: One for each routed step.
         ancillas: How many wires are ancillas.
         faults: An estimate.
-        layers: Of CNOTs. The circuit has about twice as many moments.
+        layers: An estimate of those of CNOTs. The circuit has about twice as many moments.
         placement: "compact" or "columns".
         copies: The wires of each copy of the data.
         strategy: The name of the strategy that made it.
@@ -75,7 +75,7 @@ class Plan:
     legs: Sequence[Leg]
     ancillas: int
     faults: float
-    layers: int
+    layers: float
     placement: str = "compact"
     copies: Sequence[Sequence[int]] = ()
     strategy: str = ""

@@ -117,9 +117,11 @@ FRAMES = FrameWeights(2.3, 4.0, 0.027, 0.22, 2.7, 0.32, 0.59, 0.55, 0.75, 0.12, 
 SPARSE_BEAM = BeamWeights(1.9, 3.4, 1.1, 1.0, 0.5, 1.2, 0.12, 1.1, 0.22)
 DENSE_BEAM = BeamWeights(1.3, 3.0, 1.45, 0.64, 0.5, 1.1, 0.35, 1.3, 0.16)
 SPARSE_LAYERS = LayerWeights(
-    0.7, 3.7, 0.28, 0.13, 0.16, 1.1, 0.0066, 0.091, 0.0086, 4.3, 4.2, 0.53, 1.0
+    1.1, 4.0, 0.65, 0.15, 0.25, 1.1, 0.007, 0.11, 0.008, 2.0, 4.5, 0.5, 1.7
 )
-DENSE_LAYERS = LayerWeights(0.8, 7.0, 0.4, 0.15, 0.2, 0.4, 0.02, 0.16, 0.008, 5.0, 8.5, 0.45, 1.4)
+DENSE_LAYERS = LayerWeights(
+    1.2, 5.5, 0.85, 0.13, 0.25, 1.0, 0.008, 0.17, 0.008, 1.4, 10.0, 0.45, 1.8
+)
 
 _Weights = TypeVar("_Weights", BeamWeights, LayerWeights, SwapWeights, FrameWeights)
 

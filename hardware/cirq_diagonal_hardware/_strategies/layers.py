@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from cirq_diagonal_hardware._placement import patches
+from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.patches import Sites
 from cirq_diagonal_hardware._programs.program import Parities
 from cirq_diagonal_hardware._routing import tuning
@@ -16,8 +17,10 @@ from cirq_diagonal_hardware._routing.strategy import Aim, Attempt, Strategy, reg
 from cirq_diagonal_hardware._routing.wires import pruned, replay, serve
 
 # Compact patches have this many ancillas for each data wire, or all that are allowed.
-_ANCILLAS_PER_WIRE = (0.5, 1.5, 2.5, 4.5, 6.5, 12.5, 20.5)
-_CLEARING_LAYERS_PER_BIT, _CLEARING_SHARE = 3.0, 0.1
+_ANCILLAS_PER_WIRE = (0.75, 1.5, 2.5, 4.5, 6.5, 12.5, 20.5)
+# The data lies among about this many times as many of the most central sites.
+_SCATTER = 5
+_CLEARING_LAYERS_PER_BIT, _CLEARING_SHARE = 3.5, 0.1
 
 
 @attrs.frozen(eq=False)
@@ -65,7 +68,8 @@ class Layers(Strategy):
         recipe, rng = plan.recipe, attempt.rng
         if not isinstance(recipe, _Recipe) or recipe.aim.ancillas != attempt.aim.ancillas:
             return self.propose(job, attempt)
-        kept = int(len(recipe.network) * rng.random())
+        # Little is decided early on, so the end is searched again most often.
+        kept = int(len(recipe.network) * rng.random() ** 0.7)
         head = recipe.network[:kept] if kept > len(recipe.copying) else recipe.copying
         weights = tuning.varied(recipe.weights, rng)
         return _continued(job, attrs.evolve(recipe, network=head, weights=weights), attempt)
@@ -84,34 +88,46 @@ def _compact_sites(job: Job, attempt: Attempt) -> Sites | None:
         isinstance(step, Parities) and step.masks == job.parities[0].masks
         for step in job.program.diagonals
     )
-    inner = min(total, int(size * rng.uniform(1.5, 4))) if is_alone else size
-    return (*rng.permutation(sites[:inner]).tolist(), *sites[inner:])
+    if not is_alone:
+        return (*rng.permutation(sites[:size]).tolist(), *sites[size:])
+    nearness = np.arange(total) + rng.uniform(0, _SCATTER, total) * size
+    return patches.scattered(chip, [sites[i] for i in np.argsort(nearness)], size, rng)
 
 
 def _continued(job: Job, recipe: _Recipe, attempt: Attempt) -> Plan | None:
     step, patch, size = job.largest_step, job.chip.patch(recipe.sites), job.program.num_active
     assert isinstance(step, Parities)
-    seed = int(attempt.rng.integers(2**62))
+    masks, seed = step.mask_array, int(attempt.rng.integers(2**62))
     network, spent = anneal_network(
-        patch, step.mask_array, size, recipe.network, recipe.weights, attempt.work, seed
+        patch, masks, size, recipe.network, recipe.weights, attempt.work, seed
     )
     attempt.spent += spent
     first_rows = np.append(1 << np.arange(size), np.zeros(len(patch) - size, np.int64))
-    out = pruned(moves_of(network), first_rows, step.mask_array)
+    out = pruned(moves_of(network), first_rows, masks)
     rows, visited = replay(out, first_rows)
-    missed = np.setdiff1d(step.mask_array, visited).tolist()
-    if len(missed) > len(step.terms) / 8:
+    missed = np.setdiff1d(masks, visited).tolist()
+    if len(missed) > len(masks) / 8:
         return None
-    # From a short network its mirror image is the quicker way back.
-    ways_back = [out[::-1]]
-    if len(network) > _CLEARING_LAYERS_PER_BIT * size:
+    gathers = [move_array(serve(patch.neighbours, mask)) for mask in missed]
+    moves = [_closed(out, rows, patch, size, attempt), *(m for g in gathers for m in (g, g[::-1]))]
+    plan = spread_plan(job, attempt, recipe.sites, np.concatenate(moves), recipe.copies)
+    if plan is None:
+        return None
+    # Of two networks that are as deep, the one with less in its last layer is nearer to saving it.
+    last_terms = np.setdiff1d(masks, replay(moves_of(network[:-1]), first_rows)[1])
+    layers = plan.layers - 1 / (2 + len(last_terms))
+    return attrs.evolve(plan, layers=layers, recipe=attrs.evolve(recipe, network=network))
+
+
+def _closed(
+    out: np.ndarray, rows: np.ndarray, patch: Chip, num_bits: int, attempt: Attempt
+) -> np.ndarray:
+    """Adds the quicker way back: the mirror image or, from a long network, elimination."""
+    ends, ways_back = last_layers(out, len(patch)), [out[::-1]]
+    if ends.max() > _CLEARING_LAYERS_PER_BIT * num_bits:
         work = _CLEARING_SHARE * attempt.work
         attempt.spent += work
-        ends = last_layers(out, len(patch))
-        ways_back.append(clearing_moves(patch, rows, ends, size, work, attempt.rng))
-    whole = (np.concatenate([out, back]) for back in ways_back if back is not None)
-    moves = min(whole, key=lambda moves: last_layers(moves, len(patch)).max())
-    gathers = (move_array(serve(patch.neighbours, mask)) for mask in missed)
-    moves = np.concatenate([moves, *(np.concatenate([each, each[::-1]]) for each in gathers)])
-    plan = spread_plan(job, attempt, recipe.sites, moves, recipe.copies)
-    return plan and attrs.evolve(plan, recipe=attrs.evolve(recipe, network=network))
+        cleared = clearing_moves(patch, rows, ends, num_bits, work, attempt.rng)
+        ways_back += [] if cleared is None else [cleared]
+    networks = (np.concatenate([out, back]) for back in ways_back)
+    return min(networks, key=lambda moves: last_layers(moves, len(patch)).max())
