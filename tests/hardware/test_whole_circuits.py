@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import sympy
-from device_oracles import assert_matches, compiled
+from device_oracles import assert_matches, compiled, swept
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import random_phases
@@ -87,6 +87,12 @@ def test_a_chain_of_cnots_is_not_routed(restore):
     line = cirq.LineQubit.range(30)
     circuit = cirq.Circuit(cirq.H(line[0]), map(cirq.CNOT, line, line[1:]))
     assert compiled(circuit, restore_layout=restore).two_qubit_count == 29
+
+
+def test_no_row_of_a_sweep_grows_a_circuit_that_fits():
+    line = cirq.LineQubit.range(30)
+    sweep = swept(cirq.Circuit(map(cirq.CNOT, line, line[1:])), restore_layout=False)
+    assert [result.two_qubit_count for result in sweep.results] == [29]
 
 
 @pytest.mark.parametrize(

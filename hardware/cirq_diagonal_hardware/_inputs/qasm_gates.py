@@ -1,6 +1,7 @@
 """The gates of qelib1.inc, with those that Qiskit adds, and with Qiskit's global phases."""
 
 import cmath
+import functools
 import math
 from collections.abc import Callable
 
@@ -50,7 +51,7 @@ _FIXED: dict[str, cirq.Gate] = {
 
 # The number of angles, and the gate for them.
 STANDARD_GATES: dict[str, tuple[int, Callable[..., cirq.Gate]]] = {
-    **{name: (0, lambda gate=gate: gate) for name, gate in _FIXED.items()},  # type: ignore[misc]
+    **{name: (0, functools.partial(_FIXED.__getitem__, name)) for name in _FIXED},
     **dict.fromkeys(("U", "u", "u3"), (3, _u)),
     "u2": (2, lambda phi, lam: _u(math.pi / 2, phi, lam)),
     **dict.fromkeys(("u1", "p"), (1, _p)),

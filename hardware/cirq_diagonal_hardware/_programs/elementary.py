@@ -130,8 +130,8 @@ def _is_elementary(op: cirq.Operation) -> bool:
 def _decomposed(op: cirq.Operation) -> list[cirq.Operation]:
     if isinstance(op.gate, cirq.CXPowGate | cirq.CCXPowGate):
         diagonal = cirq.CZPowGate if len(op.qubits) == 2 else cirq.CCZPowGate
-        turn = diagonal(exponent=op.gate.exponent, global_shift=op.gate.global_shift)
-        return [cirq.H(op.qubits[-1]), turn.on(*op.qubits), cirq.H(op.qubits[-1])]
+        phase = diagonal(exponent=op.gate.exponent, global_shift=op.gate.global_shift)
+        return [cirq.H(op.qubits[-1]), phase.on(*op.qubits), cirq.H(op.qubits[-1])]
     op, rounding = without_rounding(op)
     gate = op.gate
     if rounding and len(op.qubits) == 1:

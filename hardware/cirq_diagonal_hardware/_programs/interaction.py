@@ -156,7 +156,7 @@ def in_standard_form(gate: Interaction) -> list[Part]:
 
 def as_cnots(parts: Iterable[Part]) -> list[Op]:
     """The same circuit exactly, with the fewest CNOTs for each interaction."""
-    ops = []
+    ops: list[Op] = []
     for part in parts:
         for each in in_standard_form(part) if isinstance(part, Interaction) else [part]:
             ops += _cnots(each) if isinstance(each, Interaction) else [each]

@@ -216,5 +216,11 @@ class Program:
         return [home[wire] for wire in range(self.num_active)]
 
     @property
+    def is_plain(self) -> bool:
+        """Whether there is something to route, and it is all gates on two wires."""
+        steps = self.diagonals
+        return bool(steps) and all(isinstance(step, Gates) and not step.logic for step in steps)
+
+    @property
     def renames_wires(self) -> bool:
         return self.inputs != self.outputs

@@ -142,7 +142,7 @@ def _exact_sites(job: Job, size: int) -> Sites | None:
         return job.fixed_sites if fits else None
     graph = nx.from_numpy_array(usage.cnots)
     # Bits in pieces of their own could not be exchanged at the end, or serve as ancillas.
-    needs_one_piece = (job.restore and job.program.renames_wires) or not _is_plain(job)
+    needs_one_piece = (job.restore and job.program.renames_wires) or not job.program.is_plain
     if not nx.is_bipartite(graph) or (needs_one_piece and not nx.is_connected(graph)):
         return None
     return best_embedding(job.chip, usage, np.random.default_rng(0), 50)
@@ -157,13 +157,14 @@ def _is_sparse(job: Job, size: int) -> bool:
     return nx.is_connected(graph) and graph.number_of_edges() <= 1.2 * size
 
 
-def _is_plain(job: Job) -> bool:
-    return all(isinstance(step, Gates) and not step.logic for step in job.program.diagonals)
-
-
 def _unless_grown(job: Job, plan: Plan | None, attempt: Attempt) -> Plan | None:
     """A circuit that fits the chip as it is never gets more gates."""
-    if plan is None or plan.ancillas or not _is_plain(job) or attempt.aim.placement == "columns":
+    if (
+        plan is None
+        or plan.ancillas
+        or not job.program.is_plain
+        or attempt.aim.placement == "columns"
+    ):
         return plan
     if (job.restore and job.program.renames_wires) or not _exact_sites(job, len(plan.sites)):
         return plan

@@ -118,7 +118,7 @@ class Dependencies:
             if isinstance(part, Op):
                 yield from inverse([part])
             else:
-                yield Interaction(*part.wires, -part.xx, -part.yy, -part.zz)
+                yield Interaction(part.first, part.second, -part.xx, -part.yy, -part.zz)
 
 
 class StepCircuit(NamedTuple):

@@ -240,5 +240,5 @@ def _located(frame: np.ndarray, string: np.ndarray) -> tuple[int, int, int]:
     while not pauli_on(frame, string[0], string[1], wire):
         wire += 1
     pauli = pauli_on(frame, string[0], string[1], wire)
-    is_positive = pulled_back(frame, wire, pauli, wire, np.int64(0))[2] & 3 == string[2] & 3
+    is_positive = pulled_back(frame, wire, pauli, wire, 0)[2] & 3 == string[2] & 3
     return wire, pauli, 1 if is_positive else -1

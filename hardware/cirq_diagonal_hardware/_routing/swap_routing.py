@@ -90,7 +90,7 @@ class SwapRouter:
         return [start[home] for home in self.homes] if self.is_free else self.homes
 
     def _work_per_width(self, route: Route) -> float:
-        swaps = 1 + np.count_nonzero(route.events[:, 1] >= 0)
+        swaps = 1 + int(np.count_nonzero(route.events[:, 1] >= 0))
         return 3 * swaps * (_STATE_WORK + _WIRE_WORK * len(self.patch))
 
     def route(

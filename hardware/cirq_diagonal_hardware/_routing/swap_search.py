@@ -200,9 +200,9 @@ def _start(
         state[_WIRE, bit], state[_BIT_ON, wires[bit]] = wires[bit], bit
         state[_HEAD, bit], state[_LAST, bit] = circuit.heads[bit], -1
         state[_DONE, bit] = state[_TIME, bit] = state[_COUNTS, bit] = 0
-    count = np.int64(0)
+    count = 0
     for bit in range(len(wires)):
-        count = _note_runnable(circuit, rules, scratch, state, np.int64(bit), count)
+        count = _note_runnable(circuit, rules, scratch, state, bit, count)
     return _run(circuit, rules, scratch, state, count)[0]
 
 
@@ -218,7 +218,7 @@ def _swap(
     state[_TIME, a] = state[_TIME, b] = max(state[_TIME, a], state[_TIME, b]) + cnots
     state[_LAST, a] = state[_LAST, b] = -1
     state[_COUNTS, _STALLED] += 1
-    count = _note_runnable(circuit, rules, scratch, state, a, np.int64(0))
+    count = _note_runnable(circuit, rules, scratch, state, a, 0)
     count = _note_runnable(circuit, rules, scratch, state, b, count)
     cost, reward = _run(circuit, rules, scratch, state, count)
     return cost + cnots * rules.costs[here, there], reward
@@ -430,7 +430,7 @@ def _offer(
     for here in range(size):
         for direction in range(fan):
             scratch.gains[here, direction], scratch.is_useful[here, direction] = 0.0, False
-    _outlook(circuit, rules, scratch, state, np.bool_(True))
+    _outlook(circuit, rules, scratch, state, True)
     is_stuck = state[_COUNTS, _STALLED] > 8 + size
     for here in range(size):
         for direction in range(fan):

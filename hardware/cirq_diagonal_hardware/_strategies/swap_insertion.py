@@ -20,7 +20,7 @@ class SwapInsertion(CircuitStrategy):
         step, extra = job.largest_step, aim.ancillas - job.least_ancillas
         if not extra:
             return super().suitability(job, aim)
-        users = step.logic if isinstance(step, Gates) else [step] * isinstance(step, Logic)
+        users = step.logic if isinstance(step, Gates) else [step] if isinstance(step, Logic) else []
         # With more ancillas, a program that is mostly logic is better served by trees.
         is_mostly_logic = 2 * sum(user.size for user in users) > job.size
         has_trees = is_mostly_logic and not (job.restore and job.program.renames_wires)

@@ -65,7 +65,9 @@ def search(
     """Only fast effort looks at the objective, to leave out what has no real chance."""
     placements = [options.placement]
     if options.placement == "auto":
-        placements = ["compact"] if options.initial_layout else ["compact", "columns"]
+        # Columns are for copies of a diagonal's data, and would only make plain gates grow.
+        is_plain = all(job.program.is_plain for job in jobs)
+        placements = ["compact"] if options.initial_layout or is_plain else ["compact", "columns"]
     limits = [math.inf, 0.0]
     if options.max_duration_ns is not None:
         limits.insert(0, options.max_duration_ns / layer_ns(options.device))
