@@ -78,6 +78,12 @@ def test_a_permuted_layout_is_undone():
     assert cdh.sample(result, cirq.Simulator(), repetitions=9).counts == {0b011: 9}
 
 
+def test_keys_follow_the_qubits_and_not_the_time_of_measurement():
+    source = cirq.Circuit(cirq.X(A), cirq.M(A, key="z"), cirq.M(B, key="y"))
+    samples = cdh.sample(compiled(source), cirq.Simulator(), repetitions=5)
+    assert (samples.keys, samples.counts, samples.ideal) == (("z", "y"), {0b10: 5}, {0b10: 1})
+
+
 def test_the_virtual_machine_agrees_with_googles(encoding):
     engine = cirq_google.engine.create_default_noisy_quantum_virtual_machine(
         "willow_pink", simulator_class=cirq.DensityMatrixSimulator, seed=0

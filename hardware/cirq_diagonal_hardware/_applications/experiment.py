@@ -28,7 +28,7 @@ class Experiment:
         inputs: "zeros" or "uniform".
         basis: "z" or "x".
         circuit: The native circuit, with its input and measurements.
-        keys: The measurement keys that are not flags, in the source's order.
+        keys: The measurement keys that are not flags, in the order of the source's qubits.
         num_bits: How many bits they have.
     """
 
@@ -53,7 +53,8 @@ class Experiment:
         self.circuit = folded(whole)[0]
         source = self._completed(circuit_of(result.source), result.qubits, result.qubits)
         self._source = cirq.decompose(source, keep=_is_elementary, on_stuck_raise=None)
-        found = dict.fromkeys(gate.key for gate, _ in _measurements(self._source))
+        by_qubit = sorted(_bits_of(self._source), key=lambda bit: result.qubits.index(bit[1]))
+        found = dict.fromkeys(key for key, *_ in by_qubit)
         self.keys = tuple(key for key in found if not key.startswith(FLAG_KEY))
         self._order = (*self.keys, *(key for key in found if key not in self.keys))
         self.num_bits = sum(key in self.keys for key, *_ in self.bits())

@@ -19,10 +19,10 @@ class Samples:
     Attributes:
         counts: How often each outcome was read, among the repetitions with every flag at 1.
         probabilities: The counts as shares, after any readout correction.
-        ideal: The same from the source without noise, or None if that has over 22 qubits.
+        ideal: The same without noise, but with any approximation. None above 22 qubits.
         repetitions: How many were taken, kept or not.
         ideal_kept_fraction: The share that the source keeps without noise, where `ideal` is known.
-        keys: The measurement keys, other than flags.
+        keys: The measurement keys, other than flags, in the order of the qubits that they read.
         num_bits: The length of an outcome.
         results: What the sampler returned, for each twirl.
 
@@ -81,6 +81,8 @@ class Samples:
         notes = [f"Kept {kept} of {self.repetitions} repetitions"]
         if self.ideal_kept_fraction is not None and round(self.ideal_kept_fraction, 9) < 1:
             notes[0] += f" ({self.kept_fraction:.1%}, ideally {self.ideal_kept_fraction:.1%})"
+        if len(self.keys) > 1:
+            notes.append(f"An outcome is the keys {', '.join(self.keys)}")
         if len(shown) < len(frame):
             notes.append(f"These are the {len(shown)} likeliest of {len(frame)} outcomes")
         if self.distance is not None:
