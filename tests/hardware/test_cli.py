@@ -5,6 +5,7 @@ import json
 import math
 import os
 import pathlib
+import re
 import shlex
 import signal
 import subprocess
@@ -79,6 +80,15 @@ def test_sweep_reports_and_writes_everything():
     assert cirq.read_json("best.json") == sweep.best.circuit
     assert len(pathlib.Path("table.csv").read_text().splitlines()) == 1 + len(sweep.results)
     assert json.loads(pathlib.Path("table.json").read_text())["approximation"]["error"] == error
+
+
+def test_the_report_leads_with_the_frontier_and_all_lists_every_row():
+    command = "sweep --function 'sin(7*x)' --qubits 6 --effort fast --save sweep.json"
+    for option, name in (("", "frontier"), (" --all", "results")):
+        stdout = run(command + option).stdout
+        counts = re.findall(r"^[* ] +(\d+) +walsh", stdout, re.MULTILINE)
+        assert counts == [str(r.ancillas) for r in getattr(cdh.load("sweep.json"), name)]
+        assert ("--all lists" in stdout) == (name == "frontier")
 
 
 def test_stdout_holds_only_the_data_and_warnings_are_plain_lines():

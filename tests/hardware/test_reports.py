@@ -190,11 +190,14 @@ def test_plot_shows_the_figures_and_the_choice_without_pyplot(sweep):
     assert plt.get_fignums() == before
     for panel, name in ((depth, "moment_depth"), (error, "error")):
         points = [[result.ancillas, getattr(result, name)] for result in sweep.results]
-        frontier, *marks, star, _ = panel.lines
+        lines = {line.get_label(): line for line in panel.lines}
+        marks = [line for line in panel.lines if line.get_marker() in ("o", "s")]
         assert sorted(xy for mark in marks for xy in mark.get_xydata().tolist()) == points
-        least = [min(y for x, y in points if x <= budget) for budget, _ in points]
-        assert frontier.get_ydata().tolist() == least
-        assert star.get_label() == "chosen"
+        for result in sweep.frontier:
+            curve = lines[result.placement].get_xydata().tolist()
+            assert [result.ancillas, getattr(result, name)] in curve
+        assert ("paper, all-to-all" in lines) == (panel is depth)
+        star = lines["chosen"]
         assert star.get_xydata().tolist() == [[sweep.best.ancillas, getattr(sweep.best, name)]]
 
 

@@ -31,8 +31,29 @@ def test_it_says_why_zero_ancillas_win(sweep):
     assert sweep.explanation.startswith("Zero ancillas") and "gate faults" in sweep.explanation
 
 
+def test_the_frontier_is_what_no_other_row_beats_or_ties(sweep):
+    def beats(a, b):
+        return (
+            a.ancillas <= b.ancillas and a.moment_depth <= b.moment_depth and a.faults <= b.faults
+        )
+
+    unbeaten = [
+        b for b in sweep.results if not any(beats(a, b) for a in sweep.results if a is not b)
+    ]
+    assert list(sweep.frontier) == unbeaten
+    assert sweep.best in unbeaten and 1 < len(unbeaten) < len(sweep.results)
+
+
+def test_the_table_has_the_depth_of_the_papers_method(sweep):
+    headings, *rows = (line.lstrip("* ").split() for line in repr(sweep).splitlines()[:-1])
+    depths = [int(row[headings.index("Paper")]) for row in rows]
+    assert depths == [cd.WalshGate(DENSE_6, r.ancillas).resources().depth for r in sweep.frontier]
+    circuit = cirq.Circuit(cirq.CCZ(*cirq.LineQubit.range(3)))
+    assert "Paper" not in repr(swept(circuit))
+
+
 def test_notebook_and_terminal_display(sweep):
-    assert sweep._repr_html_().count("<tr") == len(sweep.results) + 1
+    assert sweep._repr_html_().count("<tr") == len(sweep.frontier) + 1
     assert repr(sweep).splitlines()[1].startswith("*")
     assert f"{sweep.best.moment_depth} moments" in repr(sweep.best)
     assert f">{sweep.best.moment_depth}<" in sweep.best._repr_html_()

@@ -53,18 +53,31 @@ def run(arguments: Arguments, compiler: Callable[..., CompileResult | Sweep]) ->
         attrs.evolve(compiled, results=results) if isinstance(compiled, Sweep) else results[0]
     )
     sweep = compiled if isinstance(compiled, Sweep) else None
-    rows = table_rows(results_of(compiled), chosen_of(compiled))
     facts, record = _accuracy(subject, chosen_of(compiled))
+    if sweep:
+        rows = sweep._table(every_row=arguments["all"])
+        facts = _table_facts(sweep, rows) | facts
+    else:
+        rows = [row[1:] for row in table_rows(results, None)]
     report = Report(
         compiled=compiled,
         title=subject.title,
-        table=rows if sweep else [row[1:] for row in rows],
+        table=rows,
         explanation=sweep.explanation if sweep else None,
         facts=facts | subject.facts,
         document=figures_document(compiled) | record | subject.record,
         plot=functools.partial(plot_sweep, sweep) if sweep else None,
     )
     deliver(report, arguments)
+
+
+def _table_facts(sweep: Sweep, rows: list[list[str]]) -> dict[str, str]:
+    facts = {}
+    if hidden := len(sweep.results) + 1 - len(rows):
+        facts["Not shown"] = f"{counted(hidden, 'row')} off the frontier; --all lists every row"
+    if "Paper" in rows[0]:
+        facts["Paper"] = "the depth of the paper's method, were all qubits coupled"
+    return facts
 
 
 def _circuit(arguments: Arguments) -> _Subject:

@@ -12,6 +12,7 @@ from cirq_diagonal_hardware._cli.argument_checks import check_operator_arguments
 @options.operator
 @options.compiling
 @options.restore_layout
+@click.option("--all", is_flag=True, help="List every row, and not only the frontier.")
 @options.plot
 @options.outputs
 def sweep_command(**arguments: Any) -> None:

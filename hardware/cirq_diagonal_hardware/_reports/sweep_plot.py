@@ -13,9 +13,13 @@ from cirq_diagonal_hardware._reports.chip_picture import flags_of
 from cirq_diagonal_hardware._reports.trade_plot import plot_trade
 from cirq_diagonal_hardware._sweep.result import CompileResult
 from cirq_diagonal_hardware._sweep.summaries import counted
-from cirq_diagonal_hardware._sweep.sweep import Sweep
+from cirq_diagonal_hardware._sweep.sweep import Sweep, frontier_of
 
-_MARKERS = {"compact": "o", "columns": "s", "fixed": "D"}
+_STYLES = {
+    "compact": ("o", canvas.BLUE),
+    "columns": ("s", canvas.GREEN),
+    "fixed": ("D", canvas.BLUE),
+}
 _CAUSES = {
     "two_qubit": ("two-qubit gates", canvas.BLUE),
     "one_qubit": ("one-qubit gates", canvas.GREEN),
@@ -27,8 +31,10 @@ _CAUSES = {
 def plot_sweep(sweep: Sweep) -> Figure:
     """Routed moment depth and predicted error against ancillas, with the choice marked.
 
-    A third panel has the expected faults by cause, which still differ where the error is close
-    to 1. The figure is not registered with pyplot: call its `savefig`, or show it in a notebook.
+    Each placement's frontier is a curve, and rows that it beats are faint. Beside the depths is
+    that of the paper's method with all-to-all connectivity. A third panel has the expected faults
+    by cause, which still differ where the error is close to 1. The figure is not registered with
+    pyplot: call its `savefig`, or show it in a notebook.
     With `epsilon="auto"`, the errors, depth and ancillas are drawn against the accuracy.
 
     >>> sweep = cdh.sweep_ancillas(cirq.CCZ, cdh.grid_device(2, 3), effort="fast")
@@ -51,6 +57,7 @@ def plot_sweep(sweep: Sweep) -> Figure:
     )
     figure, (depth, error, faults) = canvas.stacked_panels(title, 3, share_x=True)
     _draw_curve(depth, sweep, "Routed moment depth", lambda result: result.moment_depth)
+    _draw_paper_depth(depth, sweep)
     _draw_curve(error, sweep, "Predicted error", lambda result: result.error)
     _draw_faults(faults, sweep)
     canvas.legend_above(depth)
@@ -70,16 +77,24 @@ def _draw_curve(
     def points(*results: CompileResult) -> tuple[list[int], list[float]]:
         return [result.ancillas for result in results], [value(result) for result in results]
 
-    counts, values = points(*sweep.results)
-    least = np.minimum.accumulate(values)
-    panel.step(counts, least, where="post", color=canvas.GREY, lw=1, label="least within budget")
-    for placement, marker in _MARKERS.items():
-        if placed := [result for result in sweep.results if result.placement == placement]:
-            fill = "white" if placement == "columns" else canvas.BLUE
-            panel.plot(*points(*placed), marker, color=canvas.BLUE, mfc=fill, ms=5, label=placement)
+    for placement, (marker, colour) in _STYLES.items():
+        placed = [result for result in sweep.results if result.placement == placement]
+        frontier = frontier_of(placed)
+        if frontier:
+            panel.plot(*points(*frontier), marker=marker, color=colour, ms=5, label=placement)
+        if beaten := [result for result in placed if result not in frontier]:
+            panel.plot(*points(*beaten), marker, color=colour, ms=4, alpha=0.3)
     panel.plot(*points(sweep.best), "*", color=canvas.RED, ms=15, label="chosen")
-    panel.set_ylim(0, 1.15 * max(values) or 1)
+    panel.set_ylim(0, 1.15 * max(map(value, sweep.results)) or 1)
     panel.set_ylabel(label)
+
+
+def _draw_paper_depth(panel: Axes, sweep: Sweep) -> None:
+    depths = {result.ancillas: sweep._paper_depth(result) for result in sweep.frontier}
+    if known := {count: depth for count, depth in depths.items() if depth is not None}:
+        label = "paper, all-to-all"
+        panel.plot(list(known), list(known.values()), ".--", color=canvas.GREY, lw=1, label=label)
+        panel.set_ylim(top=max(panel.get_ylim()[1], 1.15 * max(known.values())))
 
 
 def _draw_faults(panel: Axes, sweep: Sweep) -> None:

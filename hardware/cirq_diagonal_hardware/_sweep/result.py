@@ -238,4 +238,6 @@ class CompileResult:
         return f"<CompileResult on {self.device.name}: {summaries.headline(self)}>"
 
     def _repr_html_(self) -> str:
-        return summaries.html_table([self], None, f"Compiled for {self.device.name}.")
+        return summaries.html_table(
+            summaries.table_rows([self], None), f"Compiled for {self.device.name}."
+        )

@@ -45,7 +45,7 @@ SHOWN = {
     "method": ("Method", "s"),
     "placement": ("Placement", "s"),
     "moment_depth": ("Moments", "d"),
-    "two_qubit_count": ("2q gates", "d"),
+    "two_qubit_count": ("2q", "d"),
     "duration_ns": ("Time/ns", ".0f"),
     "faults": ("Faults", ".3f"),
     "error": ("Error", ".3f"),
@@ -115,18 +115,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def text_table(results: Sequence[Figures], chosen: Figures | None) -> str:
-    rows = table_rows(results, chosen)
+def text_table(rows: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 
 
-def html_table(results: Sequence[Figures], chosen: Figures | None, note: str) -> str:
+def html_table(rows: list[list[str]], note: str) -> str:
     def line(cells: list[str], tag: str) -> str:
         style = ' style="font-weight: bold"' if cells[0] else ""
         return f"<tr{style}>{''.join(f'<{tag}>{html.escape(c)}</{tag}>' for c in cells)}</tr>"
 
-    headings, *rows = table_rows(results, chosen)
-    body = "".join(line(row, "td") for row in rows)
+    headings, body = rows[0], "".join(line(row, "td") for row in rows[1:])
     table = f"<table><thead>{line(headings, 'th')}</thead><tbody>{body}</tbody></table>"
     return f"{table}<p>{html.escape(note)}</p>"

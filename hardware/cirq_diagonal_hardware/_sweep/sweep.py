@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
+import operator
 from collections.abc import Sequence
 
 import attrs
 import pandas as pd
 
 from cirq_diagonal_hardware._sweep import summaries
+from cirq_diagonal_hardware._sweep.paper_depth import paper_depth
 from cirq_diagonal_hardware._sweep.result import CompileResult
 from cirq_diagonal_hardware._sweep.summaries import counted
 
@@ -43,6 +45,19 @@ class Sweep:
     def best(self) -> CompileResult:
         return min(self.results, key=self._rank)
 
+    @functools.cached_property
+    def frontier(self) -> Sequence[CompileResult]:
+        """The results that no other beats or ties in ancillas, moments and faults at once.
+
+        With `epsilon="auto"`, the approximation's error is a fourth measure.
+
+        >>> operator = cd.DiagonalUnitary.from_function(np.exp, 6)
+        >>> sweep = cdh.sweep_ancillas(operator, effort="fast")
+        >>> sweep.frontier[0].ancillas, sweep.frontier[-1].moment_depth < sweep.best.moment_depth
+        (0, True)
+        """
+        return frontier_of(self.results)
+
     @property
     def explanation(self) -> str:
         """Why `best` was chosen."""
@@ -63,7 +78,8 @@ class Sweep:
             return f"{claim}: against {fewest.ancillas}, {_trade(best, fewest)}.{self._logic_note}"
         if len(allowed) == 1:
             return f"{claim}: no other count gave a useful circuit within the limits."
-        rival = min((result for result in allowed if result is not best), key=self._rank)
+        rivals = [result for result in allowed if result is not best]
+        rival = min(rivals, key=lambda result: (result not in self.frontier, self._rank(result)))
         return f"{claim}: with {rival.ancillas}, the next best, {_trade(rival, best)}."
 
     @property
@@ -87,11 +103,44 @@ class Sweep:
     def _rank(self, result: CompileResult) -> tuple[float, ...]:
         return rank(result, self.objective, self.max_duration_ns)
 
+    def _paper_depth(self, result: CompileResult) -> int | None:
+        if result not in self._paper_depths:
+            self._paper_depths[result] = paper_depth(result)
+        return self._paper_depths[result]
+
+    @functools.cached_property
+    def _paper_depths(self) -> dict[CompileResult, int | None]:
+        return {}
+
+    def _table(self, *, every_row: bool = False) -> list[list[str]]:
+        """The frontier and the choice, with the paper's depth beside them where it is known."""
+        shown = [r for r in self.results if every_row or r in self.frontier or r is self.best]
+        rows = summaries.table_rows(shown, self.best)
+        if self.best.epsilon == "auto" or self._paper_depth(self.best) is None:
+            return rows
+        depths = ["Paper", *(str(self._paper_depth(result) or "-") for result in shown)]
+        after = rows[0].index("Moments") + 1
+        return [[*row[:after], d, *row[after:]] for row, d in zip(rows, depths, strict=True)]
+
     def __repr__(self) -> str:
-        return f"{summaries.text_table(self.results, self.best)}\n{self.explanation}"
+        return f"{summaries.text_table(self._table())}\n{self.explanation}"
 
     def _repr_html_(self) -> str:
-        return summaries.html_table(self.results, self.best, self.explanation)
+        return summaries.html_table(self._table(), self.explanation)
+
+
+def frontier_of(results: Sequence[CompileResult]) -> tuple[CompileResult, ...]:
+    """Of results that tie in every measure, the first is kept."""
+    points = [
+        (r.ancillas, r.moment_depth, r.faults, r.approximation_error * (r.epsilon == "auto"))
+        for r in results
+    ]
+    return tuple(
+        result
+        for index, (result, point) in enumerate(zip(results, points, strict=True))
+        if point not in points[:index]
+        and not any(other != point and all(map(operator.le, other, point)) for other in points)
+    )
 
 
 def idle_note(result: CompileResult) -> str | None:
