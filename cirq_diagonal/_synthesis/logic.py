@@ -10,6 +10,8 @@ from cirq_diagonal._synthesis.toffoli import toffoli, triple_toffoli
 
 # By fan-in, the layers of CNOTs from the first use of each input until the AND is ready.
 LATENCIES = {2: (2, 3), 3: (4, 5, 6)}
+# Longer than any AND takes, so that wires which are this far apart in time make a chain.
+_CHAIN_SPACING = 100
 
 
 class And(NamedTuple):
@@ -54,15 +56,25 @@ class And(NamedTuple):
 
 
 def gathered(
-    condition: Condition, fan_ins: Iterable[int], first_ancilla: int
+    condition: Condition, fan_ins: Iterable[int], first_ancilla: int, chain: Sequence[int] = ()
 ) -> tuple[list[And], Condition]:
-    """One AND for each fan-in, each as early as it can be; and the condition that is left."""
-    layers = [[(0, literal) for literal in layer.literals] for layer in condition.layers]
+    """One AND for each fan-in, each as early as it can be; and the condition that is left.
+
+    With `chain`, the wires from the deepest layer up, each AND takes the one before it instead.
+    """
+    starts = {wire: _CHAIN_SPACING * place for place, wire in enumerate(chain)}
+    layers = [
+        sorted((starts.get(literal.wire, 0), literal) for literal in layer.literals)
+        for layer in condition.layers
+    ]
     ands = []
     for target, fan_in in enumerate(fan_ins, first_ancilla):
         ready, picks = min(_choices(layers, fan_in), key=lambda choice: choice[0])
         levels = tuple(level for level, _ in picks)
-        ands.append(And(target, tuple(layers[level].pop(k)[1] for level, k in picks), levels))
+        inputs = [layers[level].pop(place)[1] for level, place in picks]
+        if chain:
+            inputs.insert(0, inputs.pop(levels.count(levels[0]) - 1))
+        ands.append(And(target, tuple(inputs), levels))
         layers[levels[-1]].append((ready, Literal(target, 1)))
         layers = [sorted(layer) for layer in layers if layer]
         if len(layers) > 1 and len(layers[-1]) == 1:

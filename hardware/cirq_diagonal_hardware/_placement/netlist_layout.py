@@ -148,50 +148,54 @@ def embedded_layout(
     ground: Ground,
     rng: np.random.Generator,
 ) -> Layout | None:
-    """A coupler for every tie, with the trees as they are and no ancilla used twice."""
-    size = netlist.num_wires
-    if size - netlist.num_data > ground.max_ancillas:
-        return None
-    cnots = np.zeros((size, size))
-    for shape in netlist.shapes:
-        for first, second, count, is_tight in shape.links:
-            cnots[first, second] += count * is_tight
-        for control, target, _ in shape.cnots:
-            cnots[control, target] += 2
-    feeds = slots.wiring[:, 0] >= 0
+    """A coupler for every tie of the largest shape, with its trees as they are, if that can be."""
+    shapes = slots.ands[:, 0]
+    largest = np.bincount(shapes + 1, minlength=2)[1:].argmax()
+    cnots = np.zeros((netlist.num_wires, netlist.num_wires))
+    for first, second, count, is_tight in netlist.shapes[largest].links:
+        cnots[first, second] += count * is_tight
+    for control, target, _ in netlist.shapes[largest].cnots:
+        cnots[control, target] += 2
+    feeds = (slots.wiring[:, 0] >= 0) & (shapes[slots.wiring[:, 0]] == largest)
     cnots[held[feeds], slots.wiring[feeds, 0]] += 2 * slots.wiring[feeds, 2]
-    usage = Usage(cnots, cnots.sum(axis=0), np.full(size, float(size)))
-    sites = best_embedding(chip, usage, rng, _EMBEDDING_WIDTH)
-    return None if sites is None else Layout(np.array(sites), held, np.full(len(held), -1))
+    wires = np.flatnonzero((cnots + cnots.T).any(axis=0))
+    cnots = cnots[np.ix_(wires, wires)]
+    usage = Usage(cnots, cnots.sum(axis=0), np.full(len(wires), float(len(wires))))
+    sites = best_embedding(chip, usage, rng, _EMBEDDING_WIDTH) if len(wires) else None
+    given = dict(zip(wires.tolist(), sites, strict=True)) if sites else {}
+    return grown_layout(slots, held, ground, given, rng) if given else None
 
 
 def grown_layout(
-    slots: Slots, held: np.ndarray, ground: Ground, given: Sequence[int], rng: np.random.Generator
+    slots: Slots, held: np.ndarray, ground: Ground, given: dict[int, int], rng: np.random.Generator
 ) -> Layout | None:
-    """Each wire next to those it is tied to, depth first. The first wires are at `given`."""
+    """Each wire that has no `given` site goes next to those it is tied to, depth first."""
     partners = collections.defaultdict(list)
     for first, second in slots.ties.tolist():
         a, b = held[first], held[second] if second >= 0 else slots.wiring[first, 0]
         partners[a].append(b)
         partners[b].append(a)
     sites = np.full(len(slots.ands), -1)
-    sites[: len(given)] = given
+    sites[list(given)] = list(given.values())
     is_taken = np.zeros((len(slots.shapes), len(ground.idle)), bool)
-    is_taken[:, list(given)] = True
+    rows = [slice(None) if shape < 0 else slice(shape, shape + 1) for shape in slots.ands[:, 0]]
+    for wire, site in given.items():
+        is_taken[rows[wire], site] = True
     roomiest = np.argsort(ground.hops.sum(axis=1))[: max(1, len(ground.idle) - 2 * len(sites))]
-    outwards = ground.hops[given[0] if given else rng.choice(roomiest)] / 2
+    outwards = ground.hops[list(given.values()) or [rng.choice(roomiest)]].min(axis=0)
     waiting = list(range(len(sites)))[::-1] if given else rng.permutation(len(sites)).tolist()
     while waiting:
         wire = waiting.pop()
         if sites[wire] >= 0:
             continue
-        shape, near = slots.ands[wire, 0], [sites[w] for w in partners[wire] if sites[w] >= 0]
-        rows = slice(None) if shape < 0 else slice(shape, shape + 1)
+        near = [sites[other] for other in partners[wire] if sites[other] >= 0]
         costs = 10 * ground.hops[near].sum(axis=0) + outwards + rng.random(len(outwards))
-        costs[is_taken[rows].any(axis=0) | ~ground.allowed[int(shape >= 0)]] = np.inf
-        sites[wire] = site = np.argmin(costs)
-        if costs[site] == np.inf:
+        costs[is_taken[rows[wire]].any(axis=0)] = np.inf
+        costs[~ground.allowed[int(slots.ands[wire, 0] >= 0)]] = np.inf
+        sites[wire] = np.argmin(costs)
+        if costs[sites[wire]] == np.inf:
             return None
-        is_taken[rows, site] = True
-        waiting += sorted(partners[wire], key=lambda other: -len(partners[other]))
+        is_taken[rows[wire], sites[wire]] = True
+        if not given:
+            waiting += sorted(partners[wire], key=lambda other: -len(partners[other]))
     return Layout(sites, held.copy(), np.full(len(held), -1))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import collections
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -129,6 +130,7 @@ class _Draft:
         self.is_plain = is_plain
         self.starts_early = is_plain or bool(rng.random() < 0.6)
         self.most_free = int(rng.integers(1, _MOST_FREE_WIRES + 1))
+        self.likes_chains = is_plain or rng.random() < 0.6
         self.seed = rng.integers(2**32)
         # Ancillas that are kept back, to carry a value across a gap.
         self.spare = 0 if is_plain else rng.geometric(0.6) - 1
@@ -151,16 +153,20 @@ class _Draft:
             parts = list(with_shared_trees(step.parts, self.most_free * shares, rng))
         if any(_fewest(*part[1:]) > self.ancillas for part in parts):
             parts = list(with_shared_trees(step.parts, 0))
-        parts = [each for part in parts for each in self._split(part, rng)]
+        if len(parts) == 1:
+            parts = list(self._split(parts[0], rng))
+            chain: list[int] = []
+        else:
+            chain = _common_order(parts) if self.likes_chains else []
         rounds = []
-        for group in self._side_by_side(parts, rng):
+        for group in [[part] for part in parts] if chain else self._side_by_side(parts, rng):
             key = tuple(
                 (tuple(cnots), tuple(mask for mask, _ in condition.layers), frozenset(terms))
                 for cnots, condition, terms in group
             )
             if key not in self.known:
                 self.known[key] = len(self.shapes)
-                self.shapes.append(self._shape(group))
+                self.shapes.append(self._shape(group, chain))
             rounds.append(self._counted(Round(self.known[key], group)))
         return rounds
 
@@ -199,7 +205,7 @@ class _Draft:
             group.append(part)
         yield group
 
-    def _shape(self, parts: Sequence[Framed]) -> Shape:
+    def _shape(self, parts: Sequence[Framed], chain: Sequence[int]) -> Shape:
         counts = [
             _fewest(*part[1:], top=3 if len(parts) > 1 else _MOST_TOP_WIRES) for part in parts
         ]
@@ -217,8 +223,10 @@ class _Draft:
                 left += self.rng.geometric(0.8)
             count = max(0, min(count, width - left))
             triples = max(0, width - left - count)
-            fan_ins = self.rng.permutation([3] * triples + [2] * (count - triples)).tolist()
-            tree = Tree(*gathered(part.condition, fan_ins, self.next_wire))
+            fan_ins = [3] * triples + [2] * (count - triples)
+            if not chain:
+                self.rng.shuffle(fan_ins)
+            tree = Tree(*gathered(part.condition, fan_ins, self.next_wire, chain))
             self.next_wire += count
             shape.trees.append(tree)
             self._add_top(shape, tree, part)
@@ -240,6 +248,24 @@ class _Draft:
         cnots = 1.3 * len(masks) + 0.7
         shape.links += (Link(*pair, cnots / len(pairs), True) for pair in pairs)
         shape.top_layers = max(shape.top_layers, cnots * (1 if len(wires) < 4 else 0.75))
+
+
+def _common_order(parts: Sequence[Framed]) -> list[int]:
+    """The wires from the deepest layers up, if there are thresholds.
+
+    As chains in one order, the thresholds of a well or a staircase can all use the same couplers.
+    """
+    conditions = [part.condition for part in parts if len(part.condition.layers) > 1]
+    levels = [
+        {wire: level for level, layer in enumerate(each.layers) for wire in wires_of(layer.mask)}
+        for each in conditions
+    ]
+
+    def depth(wire: int) -> tuple[float, ...]:
+        return *(own.get(wire, math.inf) for own in levels), wire
+
+    wires = wires_of(union(part.condition.mask for part in parts))
+    return sorted(wires, key=depth, reverse=True) if conditions else []
 
 
 def _star(wires: Sequence[int]) -> list[tuple[int, int]]:

@@ -2,13 +2,14 @@
 
 import collections
 import functools
+import operator
 from collections.abc import Iterator
 
 import attrs
 import networkx as nx
 import numpy as np
 
-from cirq_diagonal._shared import in_matchings, relabel, wires_of
+from cirq_diagonal._shared import in_matchings, relabel, union, wires_of
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._routing import beam, tuning
 from cirq_diagonal_hardware._routing.network import closed_network
@@ -19,6 +20,8 @@ from cirq_diagonal_hardware._routing.wires import serve
 
 # Networks on up to this many wires recur from plan to plan, so each is searched for once.
 _SMALL_WIRES, _SMALL_WORK = 7, 2e7
+# On more wires than this, a search does not beat a fan-out.
+_FAN_WIRES = 24
 
 
 @attrs.define(eq=False)
@@ -44,8 +47,18 @@ class ClosedNetworks:
         root, *members = sorted({wire for mask in masks for wire in wires_of(mask)})
         joined = steiner_tree(patch.neighbours, root, members, everywhere)
         wires = sorted({root, *(wire for move in joined for wire in move)})
-        if len(wires) > beam.MAX_WIRES or len(plain) == 2 * len(masks):
-            return plain
+        options = [plain, *_fan_outs(patch, masks)]
+        most_wires = _FAN_WIRES if len(options) > 1 else beam.MAX_WIRES
+        if len(plain) > 2 * len(masks) and len(wires) <= most_wires:
+            options.append(self._searched(masks, wires))
+
+        def cost(option: np.ndarray) -> float:
+            return float(patch.cost(np.array(everywhere), usage_of(option, len(patch), len(patch))))
+
+        return min(options, key=cost)
+
+    def _searched(self, masks: list[int], wires: list[int]) -> np.ndarray:
+        patch = self.patch
         labels = {wire: label for label, wire in enumerate(wires)}
         own, part = sorted(relabel(mask, labels) for mask in masks), patch.patch(wires)
         if len(wires) <= _SMALL_WIRES:
@@ -54,11 +67,20 @@ class ClosedNetworks:
             part = attrs.evolve(part, layer=part.layer + patch.idle.sum() - part.idle.sum())
             moves, spent = closed_network(part, np.array(own), tuning.SPARSE_BEAM, self.work)
             self.spent += spent
+        return np.array(wires)[moves]
 
-        def cost(option: np.ndarray) -> float:
-            return float(patch.cost(np.array(everywhere), usage_of(option, len(patch), len(patch))))
 
-        return min(plain, np.array(wires)[moves], key=cost)
+def _fan_outs(patch: Chip, masks: list[int]) -> Iterator[np.ndarray]:
+    """For pairs that share a wire, as a slope under a condition has: add that wire to all others.
+
+    Along a tree, each wire takes in its parent before and after the parent gains the shared wire.
+    """
+    shared = functools.reduce(operator.and_, masks)
+    if shared.bit_count() == 1 and all(mask.bit_count() == 2 for mask in masks):
+        root, others = shared.bit_length() - 1, wires_of(union(masks) ^ shared)
+        tree = steiner_tree(patch.neighbours, root, others, range(len(patch)))
+        moves = [edge for edge in reversed(tree) if edge[0] != root] + tree
+        yield move_array(moves + moves[::-1])
 
 
 def _connected_parts(masks: frozenset[int]) -> Iterator[list[int]]:

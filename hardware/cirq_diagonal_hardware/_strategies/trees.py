@@ -26,12 +26,14 @@ from cirq_diagonal_hardware._routing.plan import Plan, usage_of
 from cirq_diagonal_hardware._routing.strategy import Aim, Attempt, Strategy, register
 
 # For each slot in a step of the annealing, and for each wire outside it.
-_SLOT_WORK, _WIRE_WORK = 10, 6e5
+_SLOT_WORK, _WIRE_WORK = 15, 6e5
 # The annealing is worth this many steps for each pair of wires, and is never given much less work.
-_STEPS, _LEAST_WORK = 200, 1e7
+_STEPS, _LEAST_WORK = 200, 1.5e7
+# A few long attempts do better than many short ones, so each takes the work of several.
+_OVERSPEND = 3
 # In typical CNOTs: to find a layout, and to improve one that is nearly right.
 _HOT, _WARM = 25.0, 5.0
-_EMBEDDING_WIDTH = 40
+_EMBEDDING_WIDTH, _NARROW_WIRES = 40, 24
 _RESTART_CHANCE = 0.3
 
 
@@ -58,7 +60,9 @@ class Trees(Strategy):
             return 0
         least = max(job.least_ancillas, fewest_ancillas(job.program))
         # Among many counts, neighbours differ too little to be worth a row each.
-        is_shown = (most - aim.ancillas) % (1 + most // 16) == 0 or aim.ancillas == job.max_ancillas
+        is_shown = (most - aim.ancillas) % (
+            1 + most // (6 if aim.placement == "columns" else 14)
+        ) == 0 or aim.ancillas == job.max_ancillas
         return is_shown and least <= aim.ancillas <= job.least_ancillas + most
 
     def propose(self, job: Job, attempt: Attempt) -> Plan | None:
@@ -69,13 +73,11 @@ class Trees(Strategy):
         if not data and attempt.aim.placement == "columns":
             data = _column(job)
         ground = _ground(job, attempt, data)
-        layout, heat = None, _HOT if data else _WARM
+        layout, heat = None, _WARM if len(netlist.shapes) == 1 else rng.uniform(_WARM, _HOT)
         if not data and (attempt.is_first or rng.random() < 0.8):
             layout = embedded_layout(netlist, slots, held, attempt.chip, ground, rng)
-        if layout is None and not data and job.columns and rng.random() < 0.3:
-            layout, heat = grown_layout(slots, held, ground, _column(job), rng), 2 * _WARM
         if layout is None:
-            layout, heat = grown_layout(slots, held, ground, data, rng), _HOT
+            layout, heat = grown_layout(slots, held, ground, dict(enumerate(data)), rng), _HOT
         return layout and _plan(job, _Recipe(netlist, slots, layout), ground, heat, attempt)
 
     def vary(self, job: Job, plan: Plan, attempt: Attempt) -> Plan | None:
@@ -108,9 +110,13 @@ def _ground(job: Job, attempt: Attempt, data: Sites) -> Ground:
 def _plan(job: Job, recipe: _Recipe, ground: Ground, heat: float, attempt: Attempt) -> Plan | None:
     netlist, slots, layout = recipe
     step_work = _SLOT_WORK * (len(layout.held) + len(slots.links) + 10)
-    steps = int(min(max(8 * attempt.work, _LEAST_WORK) / step_work, _STEPS * netlist.num_wires**2))
+    steps = int(
+        min(max(_OVERSPEND * attempt.work, _LEAST_WORK) / step_work, _STEPS * netlist.num_wires**2)
+    )
     layout = annealed(slots, layout, ground, steps, heat, attempt.rng)
-    attempt.spent += steps * step_work + _WIRE_WORK * netlist.num_wires
+    # Further attempts gain least on a wide netlist, so it is charged more and gets fewer.
+    work = steps * step_work + _WIRE_WORK * netlist.num_wires
+    attempt.spent += work * max(1, netlist.num_wires / _NARROW_WIRES)
     used = dict.fromkeys([*layout.sites.tolist(), *layout.relays[layout.relays >= 0].tolist()])
     if not np.isfinite(job.chip.hops[layout.sites[0], list(used)]).all():
         return None
