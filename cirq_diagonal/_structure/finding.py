@@ -95,7 +95,8 @@ def _in_symbols(form: PhaseTable) -> Parts | None:
         for factor, weight in weights.items():
             columns.setdefault(factor, np.zeros(form.values.size))[index] = weight
         if len(columns) > form.num_qubits:
-            return None
+            is_sparse = 4 * form.num_qubits * np.count_nonzero(form.values != 0) < form.values.size
+            return _in_states(MarkedPhases(form.num_qubits, form.marked())) if is_sparse else None
     parts: list[Part] = []
     for factor, column in columns.items():
         # A symbol may take any value, so its weights are scaled to where none of them can wrap.

@@ -1,0 +1,56 @@
+"""Operators with logic in them, given as plain tables: what is found, and what it saves.
+
+python hardware/benchmarks/structure_study.py [fast|normal|high]
+"""
+
+import argparse
+import warnings
+
+import numpy as np
+from study_tools import print_table
+
+import cirq_diagonal as cd
+import cirq_diagonal_hardware as cdh
+
+
+def bits_of(num_qubits: int) -> np.ndarray:
+    """Row q holds qubit q's value in each basis state."""
+    return np.arange(2**num_qubits) >> np.arange(num_qubits - 1, -1, -1)[:, None] & 1
+
+
+def operators() -> dict[str, cd.DiagonalUnitary | cd.DiagonalOperator]:
+    x, bits, wide = np.arange(2**10), bits_of(10), bits_of(12)
+    spike = 2.0 * (np.arange(2**12) == 1234)
+    phases = cd.DiagonalUnitary.from_phases
+    return {
+        "Step": phases(1.1 * (x < 307)),
+        "Well": phases(1.1 * ((x >= 301) & (x < 715))),
+        "Ramp": phases(np.maximum(x - 307, 0) / 200),
+        "Projector": cd.DiagonalOperator.from_values(1.0 * (x < 307)),
+        "State and offset": phases(0.4 + spike),
+        "State and ZZ chain": phases(0.3 * (1 - 2 * (wide[1:] ^ wide[:-1])).sum(0) + spike),
+        "Graph state": phases(np.pi * ((bits[1:] & bits[:-1]).sum(0) % 2)),
+        "Parity oracle": phases(np.pi * (bits.sum(0) % 2)),
+    }
+
+
+def row(name: str, operator: cd.DiagonalUnitary | cd.DiagonalOperator, effort: str) -> list[object]:
+    plain = cdh.compile_diagonal(operator, method="walsh", effort="fast")
+    found = cdh.compile_diagonal(operator, effort=effort)
+    found.verify()
+    figures = f"{plain.faults:.3g}", f"{found.faults:.3g}", found.two_qubit_count, found.ancillas
+    return [name, found.structure, *figures]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("effort", choices=("fast", "normal", "high"), nargs="?", default="normal")
+    effort = parser.parse_args().effort
+    # The plain Walsh circuits are hopeless, and say so.
+    warnings.simplefilter("ignore")
+    headings = "Table", "Found", "Faults as Walsh terms", "Faults", "CZs", "Ancillas"
+    print_table(headings, [row(name, each, effort) for name, each in operators().items()])
+
+
+if __name__ == "__main__":
+    main()
