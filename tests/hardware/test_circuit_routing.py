@@ -10,7 +10,7 @@ from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._programs.interaction import Interaction, as_cnots, parts_of
 from cirq_diagonal_hardware._programs.simplification import simplified
 from cirq_diagonal_hardware._routing.dependencies import Dependencies
-from cirq_diagonal_hardware._routing.frame_routing import FramedCircuit, FrameRouter
+from cirq_diagonal_hardware._routing.frame_routing import FrameRouter, framed
 from cirq_diagonal_hardware._routing.swap_routing import SwapRouter
 
 PATCH = Chip.uniform(np.array([(0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (2, 1)]))
@@ -108,6 +108,6 @@ def test_routing_keeps_the_unitary(seed, is_free, num_data):
 @given(seed=st.integers(0, 9999), size=st.integers(4, 6))
 def test_routing_rotations_keeps_the_unitary(seed, size):
     ops, start = random_ops(size, 20, seed), np.random.default_rng(seed).permutation(6)
-    router = FrameRouter(FramedCircuit.of(Dependencies.of(simplified(ops)), 6), PATCH)
+    router = FrameRouter(framed(Dependencies.of(simplified(ops)), 6), PATCH)
     route = router.route(start, 8, 1e4)
     assert_routed(ops, router.gates(route), route.start, route.end, 6)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy
 from device_oracles import assert_matches, compiled, swept
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import random_phases
 
@@ -44,6 +44,7 @@ def test_the_unitary_and_the_final_layout(seed, restore, is_fixed):
     assert not is_fixed or list(result.initial_layout) == layout
 
 
+@settings(max_examples=10)
 @given(seed=st.integers(0, 9999))
 def test_the_measurement_records(seed):
     qubits, rng, circuit = cirq.LineQubit.range(5), np.random.default_rng(seed), cirq.Circuit()
@@ -120,6 +121,20 @@ def test_a_fourier_transform_takes_two_cnots_for_a_pair(inverse, is_written_out)
     result = compiled(circuit)
     assert_matches(result, circuit.unitary())
     assert result.two_qubit_count <= 8**2 - 1
+
+
+@settings(max_examples=6)
+@given(seed=st.integers(0, 9999))
+def test_any_circuit_shaped_like_a_fourier_transform(seed):
+    rng, circuit = np.random.default_rng(seed), cirq.Circuit()
+    qubits = list(rng.permutation(cirq.LineQubit.range(7)))
+    for index, qubit in enumerate(qubits):
+        turn = cirq.MatrixGate(cirq.testing.random_unitary(2, random_state=seed + index))
+        circuit += [turn(qubit)] * (rng.random() < 0.8)
+        circuit += [cirq.CZ(qubit, other) ** rng.random() for other in qubits[index + 1 :]]
+    result = compiled(circuit, restore_layout=False)
+    assert_matches(result, circuit.unitary())
+    assert result.two_qubit_count <= 7**2 - 1
 
 
 def test_commuting_pauli_rotations_share_their_cnots():

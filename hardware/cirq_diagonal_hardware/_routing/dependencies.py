@@ -16,6 +16,7 @@ from cirq_diagonal_hardware._programs.gathering import parts_of_terms
 from cirq_diagonal_hardware._programs.interaction import Interaction, Part
 from cirq_diagonal_hardware._programs.program import Diagonal, Gates, Parities
 from cirq_diagonal_hardware._programs.simplification import simplified, without_cnots
+from cirq_diagonal_hardware._routing.caching import cached_by_owner
 
 
 class Schedule(NamedTuple):
@@ -126,7 +127,7 @@ class StepCircuit(NamedTuple):
     phase: Angle
 
 
-@functools.lru_cache(maxsize=1024)
+@cached_by_owner
 def circuit_of(step: Diagonal, num_active: int, num_wires: int) -> StepCircuit:
     """The all-to-all circuit, with the bits past the active ones as its ancillas."""
     if isinstance(step, Parities):

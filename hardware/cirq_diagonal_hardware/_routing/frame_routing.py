@@ -30,6 +30,7 @@ from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._programs.interaction import EIGHTH_TURN, Interaction, Part, as_cnots
 from cirq_diagonal_hardware._programs.simplification import simplified
 from cirq_diagonal_hardware._routing import frame_search, tuning
+from cirq_diagonal_hardware._routing.caching import cached_by_owner
 from cirq_diagonal_hardware._routing.dependencies import Dependencies
 from cirq_diagonal_hardware._routing.paulis import X, Y, Z, pauli_on, pulled_back, reset, turn
 from cirq_diagonal_hardware._routing.rotations import Rotations, on_wire, phase_of_turns
@@ -54,14 +55,14 @@ class FramedCircuit:
     closing: Sequence[Op]
     breadth: float
 
-    @classmethod
-    @functools.lru_cache(maxsize=64)
-    def of(cls, circuit: Dependencies, num_wires: int, backwards: bool = False) -> FramedCircuit:
-        """A circuit that runs backwards serves only to find a layout."""
-        parts = circuit.inner_inverse() if backwards else circuit.inner_parts()
-        rotations = Rotations.of(parts, num_wires)
-        breadth = len(rotations.angles) / max(1, circuit.layers)
-        return cls(circuit.opening, rotations, circuit.closing, breadth)
+
+@cached_by_owner
+def framed(circuit: Dependencies, num_wires: int, backwards: bool = False) -> FramedCircuit:
+    """A circuit that runs backwards serves only to find a layout."""
+    parts = circuit.inner_inverse() if backwards else circuit.inner_parts()
+    rotations = Rotations.of(parts, num_wires)
+    breadth = len(rotations.angles) / max(1, circuit.layers)
+    return FramedCircuit(circuit.opening, rotations, circuit.closing, breadth)
 
 
 @attrs.define(eq=False)

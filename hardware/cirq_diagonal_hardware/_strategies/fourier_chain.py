@@ -4,7 +4,6 @@ Each bit meets all those before it, is turned once, and then meets all after it.
 of `chain`, in which the turn acts on a sum of two bits (Klaver et al., arXiv:2408.10907).
 """
 
-import functools
 import itertools
 from collections.abc import Sequence
 
@@ -12,7 +11,6 @@ import numpy as np
 
 from cirq_diagonal._shared import (
     IDENTITY,
-    Angle,
     GateList,
     Op,
     cnot,
@@ -22,9 +20,11 @@ from cirq_diagonal._shared import (
     matrix_op,
     one_qubit,
 )
-from cirq_diagonal_hardware._placement.patches import Sites, snake
+from cirq_diagonal_hardware._placement.patches import Sites
 from cirq_diagonal_hardware._programs.interaction import exp_x
 from cirq_diagonal_hardware._programs.program import Diagonal, Gates
+from cirq_diagonal_hardware._routing.caching import cached_by_owner
+from cirq_diagonal_hardware._routing.circuit_sites import along_a_path
 from cirq_diagonal_hardware._routing.dependencies import Dependencies, circuit_of
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.plan import Leg
@@ -32,7 +32,6 @@ from cirq_diagonal_hardware._routing.request import MOVE_WORK, Request
 from cirq_diagonal_hardware._routing.stepwise import Stepwise
 from cirq_diagonal_hardware._routing.strategy import Aim, Attempt, register
 
-_SNAKE_WORK_PER_SITE = 6e5
 # With fewer of the pairs than this, most of the network would serve nothing.
 _LEAST_SHARE = 0.4
 
@@ -48,10 +47,7 @@ class FourierChain(Stepwise):
         return 1.5 if is_plain and _turn_order(step, num_wires) else 0
 
     def sites(self, job: Job, attempt: Attempt) -> Sites | None:
-        size = job.program.num_active
-        attempt.spent += _SNAKE_WORK_PER_SITE * size
-        path = snake(attempt.chip, size, attempt.rng)
-        return path and tuple(path[k] for k in np.argsort(_turn_order(job.largest_step, size)))
+        return along_a_path(_turn_order(job.largest_step, job.program.num_active), attempt)
 
     def moved(self, job: Job, sites: Sites, attempt: Attempt) -> Sites | None:
         return self.sites(job, attempt)
@@ -70,7 +66,7 @@ class FourierChain(Stepwise):
         return Leg.of_gates(GateList(ops, phase), back.order)
 
 
-@functools.lru_cache(maxsize=64)
+@cached_by_owner
 def _turn_order(step: Diagonal, size: int) -> list[int]:
     """The bits in the order of their turns, or none if the circuit has another shape."""
     circuit = circuit_of(step, size, size).gates
@@ -99,9 +95,7 @@ def _turn_order(step: Diagonal, size: int) -> list[int]:
 
 def _network(circuit: Dependencies, bits: Sequence[int], path: Sequence[int]) -> list[Op]:
     """bits[k] starts on path[k], and they end in reverse order."""
-    angles: dict[frozenset[int], Angle] = {}
-    for gate in circuit.gates:
-        angles[frozenset(gate.wires)] = gate.zz
+    angles = {frozenset(gate.wires): gate.zz for gate in circuit.gates}
     ops, closing, tilts = [], [], {}
     for bit, first, last in zip(bits, path, reversed(path), strict=True):
         singles = circuit.singles[bit]

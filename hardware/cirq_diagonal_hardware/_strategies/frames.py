@@ -5,7 +5,7 @@ import numpy as np
 
 from cirq_diagonal_hardware._programs.program import Diagonal, Gates, Parities
 from cirq_diagonal_hardware._routing.circuit_strategy import CircuitStrategy, Router
-from cirq_diagonal_hardware._routing.frame_routing import FramedCircuit, FrameRouter
+from cirq_diagonal_hardware._routing.frame_routing import FrameRouter, framed
 from cirq_diagonal_hardware._routing.paulis import MAX_WIRES
 from cirq_diagonal_hardware._routing.request import Request
 from cirq_diagonal_hardware._routing.strategy import register
@@ -23,21 +23,21 @@ class Frames(CircuitStrategy):
             return 0
         return 0.9 * (not step.is_fixed) if isinstance(step, Gates) else 0.1
 
-    def route(self, request: Request, swaps: SwapRouter) -> tuple[Router, Route] | None:
+    def route(self, request: Request, swaps: SwapRouter) -> tuple[Router, Route]:
         """Where the search finds nothing better, the route with SWAPs is the answer."""
         rng, patch, work = request.attempt.rng, request.patch, request.work
-        if not patch.is_connected() or len(patch) < 2:
+        if not patch.is_connected():
             return swaps, swaps.best(request.wires, 0)
         plain = swaps.best(request.wires, work / 8)
         is_moved = swaps.is_free and (request.attempt.is_first or rng.random() < 0.4)
         start = plain.start if is_moved else np.array(request.wires)
-        circuit = FramedCircuit.of(swaps.circuit, len(patch))
+        circuit = framed(swaps.circuit, len(patch))
         router = FrameRouter(circuit, patch, request.recipe.frames, swaps.homes_from(start))
         limit = _HOPELESS * plain.cost
         found = router.route(start, 2, limit, 2 * work)
         each = router.spent / (2 if found else 1)
         if found and swaps.is_free and 8 * each < work and rng.random() < 0.4:
-            inverse = FramedCircuit.of(swaps.circuit, len(patch), backwards=True)
+            inverse = framed(swaps.circuit, len(patch), backwards=True)
             back = FrameRouter(inverse, patch, router.weights)
             if returned := back.route(found.end, 1 + int(work / each / 5), limit, work / 2):
                 start = returned.end
