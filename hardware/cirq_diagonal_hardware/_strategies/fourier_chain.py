@@ -1,7 +1,7 @@
 """Circuits shaped like a Fourier transform, in n**2 - 1 CNOTs along a path.
 
 Each bit meets all those before it, is turned once, and then meets all after it. The network is that
-of `chain`, in which the turn acts on a sum of two bits (Klaver et al., arXiv:2408.10907).
+of `chain`, in which the turn acts on a sum of two bits (arXiv:2408.10907).
 """
 
 import itertools
