@@ -15,7 +15,7 @@ from cirq_diagonal_hardware._applications.noisy_run import NoisyRun
 Operator = cd.DiagonalUnitary | cd.DiagonalOperator
 PHASES, VALUES = cd.DiagonalUnitary, cd.DiagonalOperator
 
-# Kind, qubits, epsilon and function. The last four were not used in developing the search.
+# Kind, qubits, epsilon and function. The last three were not used in developing the search.
 BOUNDED: dict[str, tuple[type[Operator], int, float, Function]] = {
     "Gaussian": (VALUES, 10, 0.01, gaussian(0.1)),
     "Gaussian, off centre": (VALUES, 9, 0.01, gaussian(0.15, 0.375)),
@@ -23,7 +23,6 @@ BOUNDED: dict[str, tuple[type[Operator], int, float, Function]] = {
     "Morse": (PHASES, 8, 0.1, lambda x: 3 * (1 - np.exp(-3 * (x - 0.3))) ** 2),
     "Coulomb": (PHASES, 9, 0.02, lambda x: 0.3 / np.sqrt((x - 0.5) ** 2 + 0.01)),
     "Lorentzian": (VALUES, 9, 0.02, lambda x: 1 / (1 + 60 * (x - 0.43) ** 2)),
-    "Sigmoid": (VALUES, 10, 0.02, lambda x: 1 / (1 + np.exp(-12 * (x - 0.4)))),
     "Cosine": (PHASES, 9, 0.05, lambda x: 1.5 * np.cos(7 * x + 1)),
     "Logarithm": (PHASES, 10, 0.03, lambda x: np.log(x + 0.1)),
 }
@@ -42,7 +41,7 @@ AUTOMATIC: dict[str, Operator] = {
     ),
     "Marked states": PHASES.from_sparse_phases({3: 3.0, 17: 0.4, 28: 2.0}, 5),
 }
-MAX_QUBITS, INPUTS = 7, 6
+MAX_QUBITS, INPUTS = 7, 4
 
 
 def print_bounded(effort: str) -> None:

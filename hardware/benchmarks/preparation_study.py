@@ -73,11 +73,12 @@ def figures(function: Function, size: int, effort: str) -> tuple[list[object], l
     options = {"num_qubits": size, "effort": effort, "max_ancillas": MAX_QUBITS - size - 1}
     chosen = cdh.compile_preparation(function, loader="auto", **options)
     seconds = time.process_time() - start
+    assert chosen.loader.startswith("direct"), "The benchmark page says that this is the choice."
     papers = cdh.compile_preparation(function, **options)
     target, device = chosen.application.target, chosen.result.device
     qiskit = min(min(qiskit_runs(target, width, device))[0] for width in QISKIT_WIDTHS)
     ours = [cdh.simulate_noise(each).simulated for each in (chosen, papers)]
-    choice = [chosen.loader, chosen.result.two_qubit_count, f"{seconds:.0f}"]
+    choice = [chosen.result.two_qubit_count, f"{seconds:.0f}"]
     return choice, [chosen.total_error, *ours, qiskit]
 
 
@@ -87,9 +88,9 @@ def main() -> None:
     cases |= {name: (function, TARGET_QUBITS) for name, function in TARGETS.items()}
     found = {name: figures(*case, effort) for name, case in cases.items()}
     columns = zip(*(found[name][1] for name in TARGETS), strict=True)
-    found["**Geometric mean of the eight**"] = [""] * 3, [*map(statistics.geometric_mean, columns)]
+    found["**Geometric mean of the eight**"] = [""] * 2, [*map(statistics.geometric_mean, columns)]
     print_table(
-        ["Target", "Loader", "CZ gates", "CPU/s", "Predicted", "Simulated", "Paper's", "Qiskit"],
+        ["Target", "CZ gates", "CPU/s", "Predicted", "Simulated", "Paper's", "Qiskit"],
         [
             [name, *choice, *(f"{e:.3f}" for e in errors)]
             for name, (choice, errors) in found.items()

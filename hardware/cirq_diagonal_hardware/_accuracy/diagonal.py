@@ -55,25 +55,29 @@ class Diagonal:
 
     Attributes:
         parts: The phases of a unitary. For a block-encoding, its angles and then any phases.
-        normalization: That of a block-encoding, or None for a unitary.
         model: The source, which says what kind of thing an approximation should be.
+        peak: The largest entry that a block-encoding was scaled for, or None for a unitary.
+        alpha: Its headroom.
     """
 
     parts: Sequence[PhaseForm]
-    normalization: float | None
     model: Source
+    peak: float | None = None
+    alpha: float = 1.0
 
     @classmethod
     def of(cls, source: Source) -> Diagonal | None:
         """None for a circuit, or for a gate that is neither diagonal nor a block-encoding."""
         inner = source.gate if isinstance(source, cirq.Operation) else source
         if isinstance(inner, DiagonalUnitary):
-            return cls([inner._form], None, source)
+            return cls([inner._form], source)
         if isinstance(inner, DiagonalOperator | BlockEncodingGate):
-            gate = _encoding_gate(inner)
-            return cls([part._form for part in gate._encoding.parts()], gate.normalization, source)
+            is_gate = isinstance(inner, BlockEncodingGate)
+            encoding = inner._encoding if is_gate else inner._form.encoding(inner._alpha)
+            parts = [part._form for part in encoding.parts()]
+            return cls(parts, source, encoding.peak, encoding.alpha)
         form = phase_form_of(inner) if isinstance(inner, cirq.Gate) else None
-        return cls([form], None, source) if form is not None and form.num_qubits else None
+        return cls([form], source) if form is not None and form.num_qubits else None
 
     def source(self, failure_signs: Sequence[int] = ()) -> Source:
         """These parts as the same kind of thing as the model."""
@@ -83,12 +87,13 @@ class Diagonal:
             assert isinstance(gate, cirq.Gate)
             return gate.on(*model.qubits).with_tags(*model.tags)
         unitaries = [DiagonalUnitary(part) for part in self.parts]
-        if isinstance(model, DiagonalOperator | BlockEncodingGate):
-            old = _encoding_gate(model)._encoding
+        if self.peak is not None:
             new = DiagonalOperator.from_angles(
-                *unitaries, peak=old.peak, alpha=old.alpha, failure_signs=failure_signs
+                *unitaries, peak=self.peak, alpha=self.alpha, failure_signs=failure_signs
             )
-            return new if isinstance(model, DiagonalOperator) else BlockEncodingGate(new, old.alpha)
+            return (
+                new if isinstance(model, DiagonalOperator) else BlockEncodingGate(new, self.alpha)
+            )
         if isinstance(model, DiagonalUnitary):
             return unitaries[0]
         if isinstance(model, SequentialGate) and self.is_marked:
@@ -104,11 +109,8 @@ class Diagonal:
         return sorted({qubit for part in self.parts for qubit in part.support()})
 
     @property
-    def peak(self) -> float | None:
-        """The largest entry that a block-encoding was scaled for."""
-        inner = self.model.gate if isinstance(self.model, cirq.Operation) else self.model
-        is_encoded = isinstance(inner, DiagonalOperator | BlockEncodingGate)
-        return _encoding_gate(inner)._encoding.peak if is_encoded else None
+    def normalization(self) -> float | None:
+        return None if self.peak is None else self.alpha * self.peak
 
     @property
     def is_marked(self) -> bool:
@@ -147,7 +149,7 @@ class Diagonal:
             )
             return gap_between(ours, theirs, weights)
         if len(support) <= _COMPARED_QUBITS or self.is_table or other.is_table:
-            return gap_between(*(each.entries(each.tables(support)) for each in (self, other)))
+            return gap_between(self._entries_on(support), other._entries_on(support))
         bits = np.random.default_rng(0).integers(2, size=(self.num_qubits, _SAMPLES), dtype=np.int8)
         sampled = (each.entries([_sampled(p, bits) for p in each.parts]) for each in (self, other))
         return gap_between(*sampled)._replace(approximation=self._bound_to(other))
@@ -161,6 +163,17 @@ class Diagonal:
             )
             turn += sum(abs(ours.get(m, 0) - theirs.get(m, 0)) for m in sorted({*ours, *theirs}))
         return Approximation((self.normalization or 1) * min(turn, 2.0), is_exact=not turn)
+
+    def _entries_on(self, qubits: Sequence[int]) -> np.ndarray:
+        return self._whole if len(qubits) == self.num_qubits else self.entries(self.tables(qubits))
+
+    @functools.cached_property
+    def _whole(self) -> np.ndarray:
+        """A short series depends on few qubits, so it is summed on those and then spread."""
+        count, support = self.num_qubits, self.support
+        shape = [2 if qubit in support else 1 for qubit in range(count)]
+        entries = self.entries(self.tables(support)).reshape(shape)
+        return np.broadcast_to(entries, (2,) * count).ravel()
 
     @functools.cached_property
     def _whole_tables(self) -> list[np.ndarray]:
@@ -183,9 +196,3 @@ def _sampled(part: PhaseForm, bits: np.ndarray) -> np.ndarray:
     for mask, angle in part.terms().items():
         angles += angle * (1 - 2 * np.bitwise_xor.reduce(bits[wires_of(mask)]))
     return angles
-
-
-def _encoding_gate(source: DiagonalOperator | BlockEncodingGate) -> BlockEncodingGate:
-    if isinstance(source, BlockEncodingGate):
-        return source
-    return BlockEncodingGate(source, source._alpha)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Hashable
 from typing import Any
 
@@ -11,7 +12,7 @@ import cirq
 from cirq_diagonal._shared import checks
 from cirq_diagonal_hardware._accuracy.circuits import circuit_gap, opened
 from cirq_diagonal_hardware._accuracy.diagonal import Diagonal, Gap
-from cirq_diagonal_hardware._programs.sources import Source, circuit_of, qubits_of
+from cirq_diagonal_hardware._programs.sources import Source, circuit_of
 
 # The share of its success probability that a block-encoding keeps under epsilon="auto".
 LEAST_SUCCESS = 0.9
@@ -26,7 +27,7 @@ def checked_epsilon(epsilon: Any) -> float | str | None:
     return epsilon
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(slots=False, eq=False)
 class Accuracy:
     """A request, and how near one source comes to it.
 
@@ -44,12 +45,16 @@ class Accuracy:
         """The same request, measured against `built`."""
         if built is self.requested or _are_equal(built, self.requested):
             return attrs.evolve(self, gap=Gap())
-        exact, other = Diagonal.of(self.requested), Diagonal.of(built)
-        if exact and other and qubits_of(built) == qubits_of(self.requested):
+        exact, other = self.diagonal, Diagonal.of(built)
+        if exact and other and _setting(exact) == _setting(other):
             return attrs.evolve(self, gap=exact.gap_to(other))
         if exact or not isinstance(built, cirq.AbstractCircuit):
             raise ValueError("What was built is not the kind of thing that was asked for.")
         return attrs.evolve(self, gap=circuit_gap(self.circuit(), built.freeze()))
+
+    @functools.cached_property
+    def diagonal(self) -> Diagonal | None:
+        return Diagonal.of(self.requested)
 
     def circuit(self) -> cirq.FrozenCircuit:
         """The request as an opened circuit, whose sorted qubits are in the order of the layouts."""
@@ -80,6 +85,12 @@ class Accuracy:
         if isinstance(self.epsilon, str) and again.gap.success < LEAST_SUCCESS - _TOLERANCE:
             return f"It keeps only {again.gap.success:.1%} of the success probability."
         return None
+
+
+def _setting(diagonal: Diagonal) -> tuple[Any, ...]:
+    """What an approximation has to share with its request."""
+    qubits = diagonal.model.qubits if isinstance(diagonal.model, cirq.Operation) else None
+    return diagonal.num_qubits, diagonal.normalization, qubits
 
 
 def _are_equal(first: Source, second: Source) -> bool:

@@ -11,6 +11,7 @@ import attrs
 import cirq
 import numpy as np
 
+from cirq_diagonal._shared import structure_of
 from cirq_diagonal_hardware._accuracy import networks
 from cirq_diagonal_hardware._accuracy.circuits import Sharing
 from cirq_diagonal_hardware._accuracy.diagonal import Diagonal
@@ -61,6 +62,8 @@ _TABULATED_QUBITS = 16
 _PATIENCE = 2
 # Nothing is scouted that has this many times the CNOTs to find of the best so far.
 _HOPELESS_SIZE = 4
+# Nor is an exact table on more qubits, and with more terms, than these.
+_ALWAYS_SCOUTED_QUBITS, _MOST_TERMS = 12, 2**12
 _RUNS_PER_START, _FINALISTS = 5, 4
 # The shares of the progress that end with scouting, and with the full search.
 _SCOUTED, _SEARCHED = 0.25, 0.75
@@ -97,7 +100,9 @@ class Approximator:
                 self._scout_ladders()
             else:
                 self._scout_within(epsilon)
-        self._scout(requested)
+        is_short = any(each.size < _MOST_TERMS for each in self._found)
+        if not (is_short and _is_long_and_plain(self.request.diagonal)):
+            self._scout(requested)
         if not self._found:
             raise self._refusals[0]
         rng = np.random.default_rng(self.options.seed)
@@ -149,7 +154,7 @@ class Approximator:
         return is_narrow and self.options.method != "sequential"
 
     def _scout_within(self, epsilon: float) -> None:
-        exact = Diagonal.of(self.request.requested)
+        exact = self.request.diagonal
         if exact is None:
             self._scout(Sharing(self.request.circuit(), self.request.kept_tags).within(epsilon))
             return
@@ -169,7 +174,7 @@ class Approximator:
                 self._scout(thinned.source())
 
     def _scout_ladders(self) -> None:
-        exact = Diagonal.of(self.request.requested)
+        exact = self.request.diagonal
         if exact is None:
             circuits = Sharing(self.request.circuit(), self.request.kept_tags).ladder()
             self._climb((circuit, None, None) for circuit in circuits)
@@ -297,6 +302,15 @@ class Approximator:
             if is_chosen or not any(_beats(other, result) for other in ranked):
                 best.setdefault((-coarseness, result.ancillas), result)
         return [best[key] for key in sorted(best)]
+
+
+def _is_long_and_plain(exact: Diagonal | None) -> bool:
+    """Whether the exact operator is a table that is not worth turning into a program."""
+    if exact is None or not exact.is_table or exact.num_qubits <= _ALWAYS_SCOUTED_QUBITS:
+        return False
+    return any(
+        part.term_count() > _MOST_TERMS and structure_of(part) is None for part in exact.parts
+    )
 
 
 def _beats(first: CompileResult, second: CompileResult) -> bool:

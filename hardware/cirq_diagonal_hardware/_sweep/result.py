@@ -72,7 +72,8 @@ class CompileResult:
     @property
     def qubits(self) -> tuple[cirq.Qid, ...]:
         """The source's own qubits, in the order of the layouts."""
-        return qubits_of(self.requested)
+        is_placed = isinstance(self.requested, cirq.Operation)
+        return qubits_of(self.requested if is_placed else self.source)
 
     @functools.cached_property
     def structure(self) -> str | None:
