@@ -35,6 +35,10 @@ class Sweep:
             `epsilon="auto"` there are such rows for each accuracy, the coarsest first.
         objective: "error" or "depth".
         max_duration_ns: The longest circuit that may be chosen, if there is a limit.
+
+    >>> sweep = cdh.sweep_ancillas(cirq.CCZ, cdh.grid_device(2, 3), effort="fast")
+    >>> sweep.best.faults == min(result.faults for result in sweep.results)
+    True
     """
 
     results: Sequence[CompileResult]
