@@ -38,6 +38,8 @@ class Effort(NamedTuple):
 
     def work_for(self, size: int) -> float:
         full = self.work * min(1, size / _FULL_SIZE) ** 1.5
+        # Lowering the circuits of a large job takes its own time, which comes out of the search's.
+        full *= max(0.5, min(1, _LARGE_SIZE / max(size, 1)))
         # A search that is small beside building the circuit itself would be a false economy.
         for_building = min(_WORK_PER_GATE * size, _MOST_FOR_BUILDING)
         return max(full, for_building, _WORK_PER_SMALL_GATE * min(size, _SMALL_SIZE))
@@ -65,7 +67,7 @@ EFFORTS = {
     ),
 }
 
-_FULL_SIZE = 40
+_FULL_SIZE, _LARGE_SIZE = 40, 2000
 _WORK_PER_GATE, _MOST_FOR_BUILDING = 6e4, 5e8
 # Even fast effort makes several attempts at a small job, since one alone is often unlucky.
 _WORK_PER_SMALL_GATE, _SMALL_SIZE = 2.5e6, 16

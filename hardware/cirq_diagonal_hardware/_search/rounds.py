@@ -22,6 +22,7 @@ _SHALLOWEST_WEIGHT = 8.0
 _HOPELESS = 1.4
 # Aims whose faults are this near the least share the lead.
 _CONTENDING = 1.1
+_STANDSTILL = 0.001
 
 
 @attrs.frozen(eq=False)
@@ -92,8 +93,10 @@ class Search:
         others = [niche for niche in archive.plans if niche not in leaders]
         weights = {n: 1 if is_opening else _promise(n, archive, gains) for n in others}
         total = max(sum(weights.values()), max(weights.values(), default=0) / _MOST_SIDE_SHARE)
-        shares = [(n, 1 / len(leaders), -(-tasks // len(leaders))) for n in leaders]
-        shares += [(niche, weight / total, 1) for niche, weight in weights.items() if weight]
+        # Once the lead stands still, half of its work goes to the others.
+        lead = 1 if is_opening or max(gains.get(n, 1) for n in leaders) > _STANDSTILL else 0.5
+        shares = [(n, lead / len(leaders), -(-tasks // len(leaders))) for n in leaders]
+        shares += [(n, (2 - lead) * weight / total, 1) for n, weight in weights.items() if weight]
         yield from sorted(shares, key=lambda each: -each[1] / each[2])
 
     def _favourites(self, archive: Archive) -> list[Niche]:
