@@ -37,7 +37,7 @@ class _Recipe:
 
 @register
 class Layers(Strategy):
-    least_work = 2e5
+    least_work = 1.2e6
 
     def suitability(self, job: Job, aim: Aim) -> float:
         size = job.program.num_active

@@ -1,0 +1,69 @@
+import attrs
+import pytest
+from device_oracles import assert_sound, compiled, swept
+from oracles import random_phases, random_terms
+
+import cirq_diagonal as cd
+from cirq_diagonal_hardware._routing.plan import Plan
+from cirq_diagonal_hardware._routing.strategy import Aim
+from cirq_diagonal_hardware._search.archive import Archive, Niche, fittest
+from cirq_diagonal_hardware._search.effort import EFFORTS
+
+DENSE_7 = cd.DiagonalUnitary.from_phases(random_phases(7))
+SPARSE_9 = cd.DiagonalUnitary.from_walsh_terms(random_terms(9, 40, 4), 9)
+
+
+@pytest.fixture
+def short_normal_effort(monkeypatch):
+    """All the rounds of normal effort, with a fiftieth of the work."""
+    normal = EFFORTS["normal"]
+    monkeypatch.setitem(EFFORTS, "normal", normal._replace(work=normal.work / 50))
+
+
+def plan(faults, layers, ancillas=0, sites=(0, 1)):
+    return Plan(sites, [], ancillas, faults, layers)
+
+
+def test_an_aim_ranks_by_faults_within_its_limit_on_layers():
+    slow, middling, quick = plans = plan(1.0, 30), plan(2.0, 20), plan(3.0, 10)
+    best = [min(plans, key=Aim("compact", 0, limit).rank) for limit in (float("inf"), 25, 0)]
+    assert best == [slow, middling, quick]
+
+
+def test_a_plan_for_one_aim_is_a_start_for_those_that_it_fits():
+    job = object()
+    few, many, deep = (Niche(job, Aim("compact", *rest)) for rest in ((2,), (9,), (9, 0)))
+    archive, small, large = Archive([few, many, deep]), plan(2.0, 20, 2), plan(1.0, 30, 9)
+    archive.add(few, [small])
+    archive.add(many, [large])
+    assert [archive.starts(n) for n in (few, many, deep)] == [
+        [small],
+        [large, small],
+        [small, large],
+    ]
+
+
+def test_one_patch_cannot_crowd_out_the_others():
+    crowd = [plan(1 + index / 1000, 10) for index in range(100)]
+    other = attrs.evolve(crowd[0], faults=5.0, sites=(2, 3))
+    kept = fittest([*crowd, other], Aim("compact", 0))
+    assert kept[0] is crowd[0] and kept[-1] is other
+
+
+@pytest.mark.usefixtures("short_normal_effort")
+@pytest.mark.parametrize("operator", [DENSE_7, SPARSE_9], ids=["dense", "sparse"])
+def test_neither_objective_is_beaten_on_its_own_measure(operator):
+    error, depth = (compiled(operator, effort="normal", objective=o) for o in ("error", "depth"))
+    sweep = swept(operator, effort="normal")
+    assert error.faults == min(result.faults for result in sweep.results) <= depth.faults
+    assert depth.moment_depth <= min(result.moment_depth for result in sweep.results)
+    assert_sound(depth)
+
+
+@pytest.mark.usefixtures("short_normal_effort")
+def test_max_duration_finds_a_circuit_between_the_two_ends():
+    error, depth = (compiled(DENSE_7, effort="normal", objective=o) for o in ("error", "depth"))
+    limit = (error.duration + depth.duration) / 2
+    limited = compiled(DENSE_7, effort="normal", max_duration=limit)
+    assert limited.duration <= limit
+    assert error.faults < limited.faults < depth.faults
