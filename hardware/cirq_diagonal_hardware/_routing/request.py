@@ -13,6 +13,7 @@ from cirq_diagonal_hardware._routing import tuning
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.permutation import swap_moves, swaps_between
 from cirq_diagonal_hardware._routing.plan import NO_MOVES, Leg, Move, Order, move_array
+from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES
 from cirq_diagonal_hardware._routing.strategy import Attempt
 
 # For a CNOT that is constructed in Python, outside any kernel.
@@ -42,7 +43,10 @@ class Recipe:
     def first(cls, job: Job, attempt: Attempt) -> Recipe:
         step = job.largest_step
         is_dense = isinstance(step, Parities) and step.density > 0.5
-        beam = tuning.DENSE_BEAM if is_dense else tuning.SPARSE_BEAM
+        is_wide = job.program.num_active > MAX_TABLE_WIRES
+        beam = (
+            tuning.DENSE_BEAM if is_dense else tuning.WIDE_BEAM if is_wide else tuning.SPARSE_BEAM
+        )
         recipe = cls(beam, swaps=tuning.SWAPS, frames=tuning.FRAMES)
         return recipe if attempt.is_first else recipe.varied(job, attempt.rng)
 

@@ -115,6 +115,7 @@ class FrameWeights(NamedTuple):
 SWAPS = SwapWeights(3.6, 1.2, 1.1, 3.8, 1.4, 0.79, 1.8)
 FRAMES = FrameWeights(2.3, 4.0, 0.027, 0.22, 2.7, 0.32, 0.59, 0.55, 0.75, 0.12, 6.6)
 SPARSE_BEAM = BeamWeights(1.9, 3.4, 1.1, 1.0, 0.5, 1.2, 0.12, 1.1, 0.22)
+WIDE_BEAM = BeamWeights(2.0, 3.4, 1.05, 0.6, 0.5, 1.2, 0.15, 0.5, 0.2)
 DENSE_BEAM = BeamWeights(1.3, 3.0, 1.45, 0.64, 0.5, 1.1, 0.35, 1.3, 0.16)
 SPARSE_LAYERS = LayerWeights(0.8, 3.3, 0.5, 0.17, 0.3, 0.7, 0.007, 0.08, 0.005, 2.3, 3.7, 0.45, 1.5)
 DENSE_LAYERS = LayerWeights(
