@@ -30,9 +30,12 @@ class DeviceLimitWarning(UserWarning):
 
 def check_resets(source: Source, device: Device) -> None:
     if device._optional.reset_ns is None:
-        for whole in circuit_of(source).all_operations():
+        for moment, whole in circuit_of(source).findall_operations(lambda op: True):
             if any(isinstance(op.gate, cirq.ResetChannel) for op in timed_operations(whole)):
-                raise ValueError(f"The circuit resets a qubit, and {device.name} has no reset.")
+                qubits = ", ".join(map(str, whole.qubits))
+                raise ValueError(
+                    f"Moment {moment}: The circuit resets {qubits}, and {device.name} has no reset."
+                )
 
 
 def warn_of_limits(timeline: Timeline, device: Device, stacklevel: int) -> None:
