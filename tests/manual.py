@@ -154,7 +154,8 @@ def _shell(text, line):
         )
         assert run.returncode == 0, f"{found[1]}\n{run.stderr}"
         place = line + text.count("\n", 0, found.start(2))
-        yield Example(found[1], found[2], run.stderr + run.stdout, place)
+        warnings = "".join(re.findall(r"(?m)^Warning: .*\n", run.stderr))
+        yield Example(found[1], found[2], warnings + run.stdout, place)
 
 
 def _notebook(text):

@@ -1,59 +1,45 @@
-"""Runs the manual's examples. `sh` blocks install things or run benchmarks, and are left out."""
+"""Checks the manual. `sh` blocks install things or run benchmarks, and are left out."""
 
-import doctest
-import os
-import pathlib
+import inspect
 import re
-import subprocess
-import sysconfig
 
+import manual
 import pytest
+from manual import MODULES, NOTEBOOKS, PAGES, ROOT
 
 import cirq_diagonal as cd
 import cirq_diagonal_hardware as cdh
-
-ROOT = pathlib.Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```$", text_of(page), re.MULTILINE | re.DOTALL)
-
-
 def for_pages(pages):
-    return pytest.mark.parametrize("page", list(pages), ids=lambda page: page.name)
+    return pytest.mark.parametrize("page", pages, ids=lambda p: f"{p.parent.name}/{p.name}")
 
 
-@for_pages(page for page in PAGES if blocks(page, "pycon"))
-def test_python_examples(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    source = "\n".join(blocks(page, "pycon"))
-    examples = doctest.DocTestParser().get_doctest(source, {}, page.name, None, 0)
-    runner = doctest.DocTestRunner(False, False, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-    failed, attempted = runner.run(examples)
-    assert attempted and not failed
+@for_pages([*PAGES, *NOTEBOOKS, *MODULES])
+def test_examples_show_their_real_output(page):
+    stale = [
+        f"{example.source}\nshows\n{example.shown}but gives\n{example.actual}"
+        for example in manual.examples_of(page)
+        if not manual.agrees(example)
+    ]
+    assert not stale, "\n".join([*stale, "If that is right, run: python tests/manual.py"])
 
 
-@for_pages(page for page in PAGES if blocks(page, "console"))
-def test_shell_examples(page, tmp_path):
-    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
-    for example in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.MULTILINE)[1:]:
-        command, _, shown = example.partition("\n")
-        run = subprocess.run(
-            command,
-            shell=True,
-            cwd=tmp_path,
-            env={**os.environ, "PATH": path},
-            capture_output=True,
-            encoding="utf-8",
-        )
-        assert run.returncode == 0, f"{command}\n{run.stderr}"
-        # The title only: a search's figures can differ with the processor's rounding.
-        assert run.stdout.startswith(shown.partition("\n")[0])
+def test_a_changed_figure_or_word_is_noticed():
+    assert manual.same("[0.5, 1e-17]\n", "[0.5000000001,\n 0.0]\n")
+    assert not any(manual.same("error 0.459\n", f"{new}\n") for new in ("error 0.46", "err 0.459"))
+    assert manual.similar("error 0.459\n", "error 0.5\n")
+    assert not manual.similar("error 0.459\n", "error 0.9\n")
+    assert not manual.similar("True\n", "False\n")
+
+
+@pytest.mark.parametrize("package", [cd, cdh], ids=lambda package: package.__name__)
+def test_every_public_name_has_an_example(package):
+    assert [n for n in package.__all__ if ">>> " not in inspect.getdoc(getattr(package, n))] == []
 
 
 @for_pages(PAGES)
