@@ -3,7 +3,6 @@
 import cmath
 import collections
 import math
-import sys
 from collections.abc import Iterable, Sequence
 
 import attrs
@@ -23,11 +22,12 @@ class Attempt:
     """One run of a compiler on one formulation of an operator.
 
     Attributes:
-        seconds: The time that it took to build and compile it, without our conversion.
+        seconds: The CPU time that it took to build and compile it, without our conversion.
         circuit: Native gates in alternating one- and two-qubit moments, up to a global phase.
         initial_layout: Where each data qubit starts, in big-endian order.
         final_layout: Where each data qubit ends.
         global_phase: What the circuit leaves out, if the compiler says.
+        formulation: How the operator was put to a peer.
     """
 
     seconds: float
@@ -35,6 +35,7 @@ class Attempt:
     initial_layout: tuple[cirq.GridQubit, ...]
     final_layout: tuple[cirq.GridQubit, ...]
     global_phase: float | None = None
+    formulation: str = ""
 
 
 def layered_circuit(steps: Iterable[Step], device: Device) -> cirq.Circuit:
@@ -67,10 +68,6 @@ def layered_circuit(steps: Iterable[Step], device: Device) -> cirq.Circuit:
 def require_cz(peer: str, device: Device) -> None:
     if device.two_qubit_gate != "cz":
         raise ValueError(f"{peer} is set up for CZ, and {device.name} has {device.two_qubit_gate}.")
-
-
-def note_skipped(peer: str, formulation: str, error: Exception) -> None:
-    print(f"{peer} could not route {formulation}, which is skipped: {error!r}", file=sys.stderr)
 
 
 def _one_qubit_gate(matrix: np.ndarray) -> cirq.Gate | None:

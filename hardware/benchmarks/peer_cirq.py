@@ -1,17 +1,24 @@
 """Cirq's own pipeline: decompose, `RouteCQC`, and the device's target gateset."""
 
-import time
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import cirq
 import cirq_google
 import numpy as np
-from peer_attempt import Attempt, Step, layered_circuit, note_skipped
+from peer_attempt import Step
+from peer_drafts import Draft, for_any_peer
+from peer_moving import Routed
 from peer_problem import Problem
+from peer_search import Formulation
 
-from cirq_diagonal import DiagonalUnitary
 from cirq_diagonal_hardware._device.device import TWO_QUBIT_GATES, Device
+
+IS_RANDOM = False
+
+# Past this, one run takes far longer than our whole search.
+_MAX_TERMS = 2000
 
 _Builder = Callable[[Problem, Sequence[cirq.Qid]], Iterator[cirq.OP_TREE]]
 
@@ -22,36 +29,43 @@ _GATESETS: dict[str, cirq.CompilationTargetGateset] = {
 }
 
 
-def attempts(operator: DiagonalUnitary, device: Device) -> Iterator[Attempt]:
-    """An attempt for each formulation that applies and that `RouteCQC` can route."""
-    problem, router = Problem.of(operator), cirq.RouteCQC(device.metadata.nx_graph)
+def formulations(problem: Problem, device: Device) -> dict[str, Formulation]:
+    router = cirq.RouteCQC(device.metadata.nx_graph)
     qubits = cirq.LineQubit.range(problem.num_qubits)
-    for name, build in _formulations(problem):
-        start = time.perf_counter()
+
+    def compiled(build: _Builder, ends: Sequence[int], rng: np.random.Generator) -> Routed | None:
         parts = cirq.decompose(list(build(problem, qubits)), keep=lambda op: len(op.qubits) <= 2)
         # The router places only the qubits that it sees, and has no use for a global phase.
         idle = set(qubits).difference(*(op.qubits for op in parts))
         circuit = cirq.Circuit((op for op in parts if op.qubits), cirq.I.on_each(sorted(idle)))
         try:
             routed, initial, swapped = router.route_circuit(circuit)
-        except IndexError as error:
-            note_skipped("Cirq", name, error)
-            continue
+        except IndexError:
+            return None
         native = cirq.optimize_for_target_gateset(routed, gateset=_GATESETS[device.two_qubit_gate])
-        seconds = time.perf_counter() - start
         starts: list[Any] = [initial[qubit] for qubit in qubits]
-        ends: list[Any] = [swapped[qubit] for qubit in starts]
-        layered = layered_circuit(_steps(native, device), device)
-        yield Attempt(seconds, layered, tuple(starts), tuple(ends))
+        final: list[Any] = [swapped[starts[wire]] for wire in ends]
+        return Routed(list(_steps(native, device)), starts, final)
+
+    return {name: functools.partial(compiled, *way) for name, *way in _builders(problem)}
 
 
-def _formulations(problem: Problem) -> Iterator[tuple[str, _Builder]]:
+def _builders(problem: Problem) -> Iterator[tuple[str, _Builder, Sequence[int]]]:
+    if len(problem.terms) > _MAX_TERMS and not problem.marked:
+        return
+    for name, draft in for_any_peer(problem).items():
+        yield name, functools.partial(_in_cirq, draft), draft.ends
+    in_place = range(problem.num_qubits)
     if problem.phases is not None:
-        yield "DiagonalGate", _diagonal
+        yield "DiagonalGate", _diagonal, in_place
     if problem.suits_gadgets(max_table_terms=64):
-        yield "PauliStringPhasor", _phasors
-    if problem.marked:
-        yield "controlled Z", _controlled_phases
+        yield "PauliStringPhasor", _phasors, in_place
+
+
+def _in_cirq(draft: Draft, problem: Problem, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.OP_TREE]:
+    for name, wires, angle in draft.gates:
+        gate = {"cx": cirq.CNOT, "x": cirq.X}.get(name) or getattr(cirq, name)(angle)
+        yield gate.on(*map(cirq.LineQubit, wires))
 
 
 def _diagonal(problem: Problem, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.OP_TREE]:
@@ -63,14 +77,6 @@ def _phasors(problem: Problem, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.OP_T
     for indices, angle in problem.terms:
         string: cirq.PauliString = cirq.PauliString({qubits[index]: cirq.Z for index in indices})
         yield cirq.PauliStringPhasor(string, exponent_neg=-2 * angle / np.pi)
-
-
-def _controlled_phases(problem: Problem, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.OP_TREE]:
-    for bits, angle in problem.marked:
-        flips = [cirq.X(qubit) for qubit, bit in zip(qubits, bits, strict=True) if not bit]
-        yield flips
-        yield cirq.ZPowGate(exponent=angle / np.pi).controlled(len(qubits) - 1).on(*qubits)
-        yield flips
 
 
 def _steps(circuit: cirq.Circuit, device: Device) -> Iterator[Step]:

@@ -51,6 +51,10 @@ class Problem:
         is_sparse = is_series and 4 * len(terms) < 2**size
         return cls(size, None if is_sparse else operator.phases(), terms, marked, is_series)
 
+    @property
+    def is_pairwise(self) -> bool:
+        return max((len(qubits) for qubits, _ in self.terms), default=0) == 2
+
     def terms_in_big_endian_order(self) -> list[Term]:
         """`terms` in the Gray order that flips qubit 0 least often, and not most."""
 
@@ -62,4 +66,4 @@ class Problem:
 
     def suits_gadgets(self, max_table_terms: int) -> bool:
         """Whether to try a gadget for each term, which for a large table is slow and poor."""
-        return self.is_series or 0 < len(self.terms) <= max_table_terms
+        return self.is_series or (not self.marked and 0 < len(self.terms) <= max_table_terms)

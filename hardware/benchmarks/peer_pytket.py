@@ -1,29 +1,38 @@
 """pytket with peephole optimisation, noise-aware placement and routing."""
 
-import time
-from collections.abc import Callable, Iterator
+import functools
+from collections.abc import Callable, Iterator, Sequence
 
 import cirq
 import numpy as np
-from peer_attempt import Attempt, Step, layered_circuit, note_skipped, require_cz
+from peer_attempt import Step, require_cz
+from peer_drafts import Draft, for_any_peer
+from peer_moving import Routed
 from peer_problem import Problem
+from peer_search import Formulation
 from pytket import passes
 from pytket.architecture import Architecture
-from pytket.circuit import Circuit, DiagonalBox, Node, Op, OpType, QControlBox, UnitID
+from pytket.circuit import Circuit, DiagonalBox, Node, OpType, UnitID
 from pytket.mapping import LexiLabellingMethod, LexiRouteRoutingMethod
 from pytket.placement import NoiseAwarePlacement
 from pytket.predicates import CompilationUnit
 
-from cirq_diagonal import DiagonalUnitary
 from cirq_diagonal_hardware._device.device import Device
 
+IS_RANDOM = False
 
-def attempts(operator: DiagonalUnitary, device: Device) -> Iterator[Attempt]:
-    """An attempt for each formulation that applies and that pytket can route."""
+# Past this, one run takes far longer than our whole search.
+_MAX_TERMS = 2000
+_GATES = {"cx": OpType.CX, "x": OpType.X, "ry": OpType.Ry, "rz": OpType.Rz}
+
+_Builder = Callable[[Problem], Circuit]
+
+
+def formulations(problem: Problem, device: Device) -> dict[str, Formulation]:
     require_cz("pytket", device)
-    problem, routing = Problem.of(operator), _routing(device)
-    for name, build in _formulations(problem):
-        start = time.perf_counter()
+    routing = _routing(device)
+
+    def compiled(build: _Builder, ends: Sequence[int], rng: np.random.Generator) -> Routed | None:
         circuit = build(problem)
         passes.DecomposeBoxes().apply(circuit)
         passes.FullPeepholeOptimise().apply(circuit)
@@ -33,28 +42,37 @@ def attempts(operator: DiagonalUnitary, device: Device) -> Iterator[Attempt]:
         unit = CompilationUnit(circuit.add_barrier(list(inputs)).measure_all())
         try:
             routing.apply(unit)
-        except RuntimeError as error:
-            note_skipped("pytket", name, error)
-            continue
-        seconds = time.perf_counter() - start
-        compiled, initial = unit.circuit, unit.initial_map
-        final = {c.bits[0]: c.qubits[0] for c in compiled.commands_of_type(OpType.Measure)}
-        yield Attempt(
-            seconds,
-            layered_circuit(_steps(compiled), device),
-            tuple(_grid_qubit(initial[qubit]) for qubit in inputs),
-            tuple(_grid_qubit(final[bit]) for bit in compiled.bits),
+        except RuntimeError:
+            return None
+        result, initial = unit.circuit, unit.initial_map
+        final = {c.bits[0]: c.qubits[0] for c in result.commands_of_type(OpType.Measure)}
+        return Routed(
+            list(_steps(result)),
+            [_grid_qubit(initial[qubit]) for qubit in inputs[: problem.num_qubits]],
+            [_grid_qubit(final[result.bits[wire]]) for wire in ends],
         )
 
+    return {name: functools.partial(compiled, *way) for name, *way in _builders(problem)}
 
-def _formulations(problem: Problem) -> Iterator[tuple[str, Callable[[Problem], Circuit]]]:
-    if problem.phases is not None:
-        yield "DiagonalBox", _diagonal
+
+def _builders(problem: Problem) -> Iterator[tuple[str, _Builder, Sequence[int]]]:
+    if len(problem.terms) > _MAX_TERMS and not problem.marked:
+        return
+    in_place = range(problem.num_qubits)
+    if problem.phases is not None and not problem.marked and not problem.is_series:
+        yield "DiagonalBox", _diagonal, in_place
+    for name, draft in for_any_peer(problem).items():
+        yield name, functools.partial(_in_pytket, draft), draft.ends
     if problem.suits_gadgets(max_table_terms=64):
-        yield "phase gadgets", _gadgets
-        yield "phase gadgets, GreedyPauliSimp", _simplified_gadgets
-    if problem.marked:
-        yield "QControlBox", _controlled_phases
+        yield "GreedyPauliSimp", _simplified_gadgets, in_place
+        yield "phase gadgets", _gadgets, in_place
+
+
+def _in_pytket(draft: Draft, problem: Problem) -> Circuit:
+    circuit = Circuit(draft.num_wires)
+    for name, wires, angle in draft.gates:
+        circuit.add_gate(_GATES[name], [] if angle is None else [angle / np.pi], list(wires))
+    return circuit
 
 
 def _diagonal(problem: Problem) -> Circuit:
@@ -73,18 +91,6 @@ def _gadgets(problem: Problem) -> Circuit:
 def _simplified_gadgets(problem: Problem) -> Circuit:
     circuit = _gadgets(problem)
     passes.GreedyPauliSimp().apply(circuit)
-    return circuit
-
-
-def _controlled_phases(problem: Problem) -> Circuit:
-    circuit, target = Circuit(problem.num_qubits), problem.num_qubits - 1
-    for bits, angle in problem.marked:
-        box = QControlBox(Op.create(OpType.U1, angle / np.pi), target, list(map(bool, bits[:-1])))
-        if not bits[target]:
-            circuit.X(target)
-        circuit.add_gate(box, circuit.qubits)
-        if not bits[target]:
-            circuit.X(target)
     return circuit
 
 

@@ -26,11 +26,14 @@ def parse_arguments(description: str | None) -> tuple[pathlib.Path, str]:
     return arguments.folder, arguments.effort
 
 
+def table_text(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = headings, ["---"] * len(headings), *rows
+    return "".join(f"| {' | '.join(map(str, cells))} |\n" for cells in lines)
+
+
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """As Markdown, with a blank line after it."""
-    for cells in headings, ["---"] * len(headings), *rows:
-        print(f"| {' | '.join(map(str, cells))} |")
-    print(flush=True)
+    print(table_text(headings, rows), flush=True)
 
 
 def new_figure(width_inches: float, height_inches: float) -> Figure:

@@ -1,29 +1,29 @@
-"""One compiler on one workload, in a process of its own, so that its time and memory are too."""
+"""One compiler on one workload, in a worker process. A wrong circuit is an error."""
 
-import contextlib
-import multiprocessing
+import functools
+import os
 import resource
 import sys
 import warnings
-from multiprocessing.connection import Connection
+from collections.abc import Sequence
 
 import attrs
 import contenders
 import workloads
 from peer_attempt import Attempt
 
-import cirq_diagonal as cd
 import cirq_diagonal_hardware as cdh
 from cirq_diagonal_hardware._verification.verify import verify
 
 # Qiskit's level 3 drops tiny rotations. That spares it gates, and is not held against it.
 _PEER_TOLERANCE = 1e-3
 _MAXRSS_PER_MIB = 2**20 if sys.platform == "darwin" else 2**10
+WIDE_GRID = "16 by 16 grid"
 
 
 @attrs.frozen
 class Score:
-    """A verified circuit."""
+    """A verified circuit. `peak_mib` is that of the whole process so far."""
 
     faults: float
     two_qubit_count: int
@@ -31,62 +31,65 @@ class Score:
     ancillas: int
     seconds: float
     peak_mib: float
+    formulation: str
 
 
-@attrs.frozen
-class Trial:
-    """The scores of all the attempts that finished. There are none if it could not route."""
-
-    scores: list[Score]
-    timed_out: bool
-
-    @property
-    def best(self) -> Score:
-        return min(self.scores, key=lambda score: score.faults)
+def start_worker() -> None:
+    # Threads that wait for work would use up a peer's time.
+    os.environ["RAYON_NUM_THREADS"] = "1"
+    warnings.simplefilter("ignore")
 
 
-def run_trial(contender: str, workload: str, device: str, patience_s: float) -> Trial:
-    """Ends early if one attempt takes longer than `patience_s`. A wrong circuit is an error."""
-    context = multiprocessing.get_context("spawn")
-    inbox, outbox = context.Pipe(duplex=False)
-    process = context.Process(target=_measure, args=(contender, workload, device, outbox))
-    process.start()
-    outbox.close()
-    scores = []
-    with contextlib.suppress(EOFError):
-        while inbox.poll(patience_s):
-            scores.append(inbox.recv())
-        process.kill()
-        return Trial(scores, timed_out=True)
-    process.join()
-    if process.exitcode:
-        raise RuntimeError(f"{contender} failed on {workload}, on {device}.")
-    return Trial(scores, timed_out=False)
+def ours(workload: str, device: str, effort: str) -> Score:
+    _warm_up("ours")
+    return _score(
+        contenders.ours(workloads.named(workload), _device(device), effort), workload, device
+    )
 
 
-def _measure(contender: str, workload: str, device_name: str, outbox: Connection) -> None:
-    warnings.simplefilter("ignore", cdh.HighErrorWarning)
-    device, operator = cdh.load_device(device_name), workloads.named(workload)
-    _warm_up(contender, device)
-    for attempt in contenders.attempts(contender, operator, device):
-        outbox.send(_score(attempt, operator, device, contender in contenders.PEERS))
+def our_shallowest(
+    workload: str, device: str, placement: str, limits: Sequence[int | None]
+) -> list[Score]:
+    attempts = contenders.our_shallowest(
+        workloads.named(workload), _device(device), placement, limits
+    )
+    return [_score(attempt, workload, device) for attempt in attempts]
 
 
-def _warm_up(contender: str, device: cdh.Device) -> None:
+def peer(name: str, workload: str, device: str, budget_s: float) -> list[Score]:
+    _warm_up(name)
+    attempts = contenders.peer_best(name, workloads.named(workload), _device(device), budget_s)
+    return [_score(attempt, workload, device) for attempt in attempts]
+
+
+def qiskit_once(workload: str, device: str) -> Score:
+    contenders.qiskit_once(workloads.dense(3), _device(device))
+    return _score(
+        contenders.qiskit_once(workloads.named(workload), _device(device)), workload, device
+    )
+
+
+@functools.cache
+def _device(name: str) -> cdh.Device:
+    return cdh.grid_device(16, 16) if name == WIDE_GRID else cdh.load_device(name)
+
+
+@functools.cache
+def _warm_up(contender: str) -> None:
     """Pays for imports and for loading compiled kernels."""
+    device = _device("willow_pink")
     if contender in contenders.PEERS:
-        next(contenders.attempts(contender, workloads.dense(3), device))
-    else:
-        for operator in workloads.dense(11), workloads.maxcut(12):
-            cdh.compile_diagonal(operator, device, effort="fast")
+        contenders.peer_best(contender, workloads.dense(3), device, 0.1)
+        return
+    for operator in workloads.dense(11), workloads.maxcut(12), workloads.marked(7, 2):
+        contenders.ours(operator, device, "fast")
 
 
-def _score(
-    attempt: Attempt, operator: cd.DiagonalUnitary, device: cdh.Device, is_peer: bool
-) -> Score:
+def _score(attempt: Attempt, workload: str, device_name: str) -> Score:
     peak_mib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _MAXRSS_PER_MIB
+    operator, device = workloads.named(workload), _device(device_name)
     circuit, layouts = attempt.circuit, (attempt.initial_layout, attempt.final_layout)
-    leniency = {"tolerance": _PEER_TOLERANCE} if is_peer else {}
+    leniency = {"tolerance": _PEER_TOLERANCE} if attempt.global_phase is None else {}
     verify(operator, circuit, device, *layouts, attempt.global_phase, seed=0, **leniency)
     return Score(
         cdh.ErrorModel().budget(circuit, device, *layouts).faults,
@@ -95,4 +98,5 @@ def _score(
         len(circuit.all_qubits().union(attempt.initial_layout)) - operator.num_qubits,
         attempt.seconds,
         peak_mib,
+        attempt.formulation,
     )

@@ -83,10 +83,7 @@ STANDARD = (
     *("gauss-8-16", "gauss-12-45", "gauss-10-70", "maxcut-16", "pairs-10"),
     *("marked-8-3", "marked-14-2"),
 )
-OTHERS = (
-    *("maxcut-50", "pairs-20", "encoding-6", "encoding-9"),
-    *("triples-12-30", "triples-30-45", "marked-10-12", "marked-24-1"),
-)
+OTHERS = ("maxcut-50", "encoding-9", "triples-12-30")
 
 
 def named(name: str) -> DiagonalUnitary:

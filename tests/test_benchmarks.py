@@ -1,0 +1,73 @@
+"""The comparison's peers are sound, and the README repeats its figures faithfully."""
+
+import importlib
+import pathlib
+import re
+import statistics
+
+import numpy as np
+import pytest
+
+import cirq_diagonal_hardware as cdh
+
+ROOT = pathlib.Path(__file__).parents[1]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "benchmarks.md").read_text(encoding="utf-8")
+PEERS = ["Qiskit", "pytket", "Cirq"]
+
+
+def table(text, first_heading):
+    """The rows by their first cell, each as {heading: cell}."""
+    lines = re.search(rf"^\| {first_heading} \| Qiskit \| pytket .*\n(\|.*\n)*", text, re.MULTILINE)
+    headings, _, *rows = (line[2:-2].split(" | ") for line in lines[0].splitlines())
+    return {row[0]: dict(zip(headings, row, strict=True)) for row in rows}
+
+
+def test_the_readme_has_the_figures_of_the_benchmarks_page():
+    measured = table(PAGE, "Faults")
+    mean = measured.pop("**Geometric mean**")["Ratio"]
+    for label, row in table(README, "Operator").items():
+        original = measured[label.split("`")[1]]
+        assert [row[name] for name in (*PEERS, "cirq-diagonal")] == [
+            original[name] for name in (*PEERS, "Ours")
+        ]
+    worst = max((row["Ratio"] for row in measured.values()), key=float)
+    words = " ".join(README.split())
+    assert f"all {len(measured)} " in words
+    assert f"ours are **{mean}**" in words and f"and at most **{worst}**" in words
+
+
+def test_the_ratios_are_against_the_best_peer():
+    measured = table(PAGE, "Faults")
+    mean, ratios = float(measured.pop("**Geometric mean**")["Ratio"]), []
+    for row in measured.values():
+        best = min(float(row[peer]) for peer in PEERS if row[peer] != "-")
+        ratios.append(float(row["Ours"]) / best)
+        assert float(row["Ratio"]) == pytest.approx(ratios[-1], abs=0.015)
+    assert mean == pytest.approx(statistics.geometric_mean(ratios), abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("workload", ["pairs-4", "marked-5-3"])
+@pytest.mark.parametrize("peer", PEERS)
+def test_every_formulation_is_right_and_no_worse_for_its_move(peer, workload, monkeypatch):
+    pytest.importorskip(peer.lower())
+    monkeypatch.syspath_prepend(ROOT / "hardware" / "benchmarks")
+    module, trial, moving, problems = map(
+        importlib.import_module, (f"peer_{peer.lower()}", "trial", "peer_moving", "peer_problem")
+    )
+    device, problem = (
+        cdh.load_device("willow_pink"),
+        problems.Problem.of(trial.workloads.named(workload)),
+    )
+    mover = moving.Mover(device)
+    for formulation in module.formulations(problem, device).values():
+        routed = formulation(np.random.default_rng(0))
+        qubits, usage, _ = mover.usage(routed)
+        estimate, to = mover.best_move(qubits, usage)
+        # Scoring also verifies.
+        before, after = (
+            trial._score(each.attempt(0, device), workload, "willow_pink").faults
+            for each in (routed, routed.moved(to))
+        )
+        assert after == pytest.approx(estimate, rel=0.1) and after <= 1.02 * before
