@@ -1,5 +1,6 @@
 """The cheapest sum of parts that equals a form modulo 2 pi."""
 
+import functools
 import math
 import weakref
 from collections.abc import Iterable
@@ -10,6 +11,7 @@ from cirq_diagonal._bits import union, wires_of
 from cirq_diagonal._operators import polynomials
 from cirq_diagonal._operators.conditions import ALWAYS
 from cirq_diagonal._operators.phase_forms import (
+    Angle,
     MarkedPhases,
     PhaseForm,
     PhaseTable,
@@ -20,19 +22,23 @@ from cirq_diagonal._operators.phase_forms import (
 from cirq_diagonal._operators.polynomials import Monomials, is_cz, is_multiple, wrapped
 from cirq_diagonal._operators.sum_forms import FLAT_WIRES, FormSum, Part, Parts, stated_parts
 from cirq_diagonal._operators.walsh_transform import swap_endianness, walsh_coefficients
-from cirq_diagonal._structure.differences import differences, is_zero, table_of, width_of
+from cirq_diagonal._structure.differences import table_of, width_of
 from cirq_diagonal._structure.peeling import as_marked_states, majority_background, peeled
 from cirq_diagonal._structure.pieces import piecewise_fits
+from cirq_diagonal._structure.screening import Promise, promise_of
 from cirq_diagonal._structure.unwrapping import unwrapped_series
 
 # What is found must match every entry this closely, which leaves a circuit exact to 1e-7.
 _EXACT = 2e-9
-_SCREEN_ORDER, _SCREEN_SAMPLES = 5, 96
 _MOST_STATES, _MOST_UNWRAPPED = 512, 2048
 # A reading must save a tenth of the plain Walsh terms' cost.
 _WORTHWHILE = 0.9
-# Up to this width, a table is searched even if there is little hope.
+# Up to this width, stated parts are tabulated to see if they add up to fewer.
 _TABULATED_QUBITS = 16
+# Wrapped Walsh terms of high weight leave no flat places, so these widths get a short try anyway.
+_BLINDLY_UNWRAPPED = range(7, 17)
+# Angles this many times smaller than 1 have no difference of low order that reaches pi.
+_UNWRAPPABLE = 64
 
 _FOUND: weakref.WeakKeyDictionary[PhaseForm, Parts | None] = weakref.WeakKeyDictionary()
 
@@ -89,7 +95,7 @@ def _in_stated(parts: Parts) -> Parts:
 
 def _in_symbols(form: PhaseTable) -> Parts | None:
     """Splits a table by its symbolic factors, as in gamma * step(x) + beta * cost(x)."""
-    columns: dict[object, np.ndarray] = {}
+    columns: dict[Angle, np.ndarray] = {}
     for index, angle in enumerate(form.values):
         weights = {1: angle} if isinstance(angle, float) else angle.as_coefficients_dict()
         for factor, weight in weights.items():
@@ -100,7 +106,7 @@ def _in_symbols(form: PhaseTable) -> Parts | None:
     parts: list[Part] = []
     for factor, column in columns.items():
         # A symbol may take any value, so its weights are scaled to where none of them can wrap.
-        scale = 1.0 if factor == 1 else float(np.abs(column).max()) * 2 ** (_SCREEN_ORDER + 1)
+        scale = 1.0 if factor == 1 else float(np.abs(column).max()) * _UNWRAPPABLE
         found = _in_table(column / scale)
         if found is None or (factor != 1 and np.abs(found.table() * scale - column).max() > _EXACT):
             found = stated_parts(PhaseTable(form.num_qubits, column / scale))
@@ -118,23 +124,32 @@ def _in_states(form: MarkedPhases) -> Parts | None:
 
 
 def _in_table(values: np.ndarray) -> Parts | None:
-    size = width_of(values)
-    if size > 1 and values[0] == -values[1] and np.array_equal(values[::2], -values[1::2]):
+    if values.size > 2 and values[0] == -values[1] and np.array_equal(values[::2], -values[1::2]):
         # The core of a block-encoding.
         found = _in_table(values[::2])
         return found and found.times_z()
-    rng = np.random.default_rng(0)
-    is_promising = _has_flat_places(values, rng)
-    if not is_promising and size > _TABULATED_QUBITS:
+    return _in_bytes(values.tobytes())
+
+
+@functools.lru_cache(maxsize=2)
+def _in_bytes(data: bytes) -> Parts | None:
+    """Cached by value, since a block-encoding makes its table afresh whenever it is built."""
+    values = np.frombuffer(data)
+    size, promise = width_of(values), promise_of(values)
+    if promise is Promise.NONE and size not in _BLINDLY_UNWRAPPED:
         return None
     table, wires = _on_support(swap_endianness(values))
     joint = np.bitwise_count(np.flatnonzero(walsh_coefficients(values))) > 1
     contest = _Contest(table, _WORTHWHILE * 2 * int(joint.sum()))
-    contest.unwrap(size**2)
-    if is_promising and len(wires) > FLAT_WIRES:
-        for search in (contest.cut, contest.peel, contest.peel_over_background, contest.unwrap):
-            if not contest.is_settled:
-                search()
+    contest.unwrap(size if promise is Promise.NONE else size**2)
+    searches = {
+        Promise.NONE: [],
+        Promise.CHANCE: [contest.mark],
+        Promise.REAL: [contest.cut, contest.peel, contest.peel_over_background, contest.unwrap],
+    }
+    for search in searches[promise] * (len(wires) > FLAT_WIRES):
+        if not contest.is_settled:
+            search()
     return contest.best and contest.best.relabelled(wires, size)
 
 
@@ -161,6 +176,10 @@ class _Contest:
         most_terms = min(most_terms, int(self.cost_to_beat)) + self.size + 1
         if (series := unwrapped_series(self.table, most_terms)) is not None:
             self.enter([(ALWAYS, series)])
+
+    def mark(self) -> None:
+        if states := as_marked_states(self.table, min(self.cost_to_beat / self.size, _MOST_STATES)):
+            self.enter(states)
 
     def peel(self, background: Monomials | None = None) -> None:
         """Takes off one part after another. After each, what is left may be a few marked states."""
@@ -190,18 +209,8 @@ class _Contest:
                 self.enter(parts)
 
 
-def _has_flat_places(table: np.ndarray, rng: np.random.Generator) -> bool:
-    """A quick test that random and smooth tables fail: whether some high differences vanish."""
-    size = width_of(table)
-    if size <= 4:
-        return True
-    wires = rng.random((_SCREEN_SAMPLES, size)).argsort(axis=1)[:, : min(_SCREEN_ORDER, size - 2)]
-    states = rng.integers(table.size, size=(_SCREEN_SAMPLES, 1))
-    return bool(is_zero(differences(table, wires, states)).any())
-
-
 def _on_support(table: np.ndarray) -> tuple[np.ndarray, list[int]]:
-    wires = []
+    wires: list[int] = []
     for wire in reversed(range(width_of(table))):
         halves = table.reshape(-1, 2, 1 << wire)
         if np.abs(wrapped(halves[:, 0] - halves[:, 1])).max() < 1e-13:

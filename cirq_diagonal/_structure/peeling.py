@@ -27,11 +27,13 @@ _ABSENT_SHARE = 0.2
 _MOST_PARTS, _MOST_LEVELS = 24, 128
 _JUMPS_TRIED = 3
 _LEAST_AGREEMENT = 0.5
+# A part that is not sure must leave at most this share of the table's jumps.
+_MOST_JUMPS_LEFT = 0.95
 
 
 def majority_background(table: np.ndarray, rng: np.random.Generator) -> Monomials:
     """The polynomial that most differences vote for, as in Reed's majority decoding (1954)."""
-    width, background = width_of(table), {}
+    width, background = width_of(table), Monomials()
     for degree in range(min(_BACKGROUND_DEGREE, width - 3), 0, -1):
         wires = np.array(list(itertools.combinations(range(width), degree)))
         votes = differences(table, wires, rng.integers(table.size, size=(len(wires), _SAMPLES)))
@@ -51,9 +53,16 @@ def peeled(table: np.ndarray, rng: np.random.Generator) -> Iterator[tuple[list[P
         levels = commonest(table[rng.integers(table.size, size=4 * _MOST_LEVELS)])
         if len(levels) > _MOST_LEVELS or not (best := _best_part(table, rng)):
             return
-        condition, angle = best
-        table = table - angle * condition.holds(states)
+        condition, angle, is_sure = best
+        table, before = table - angle * condition.holds(states), table
+        if not is_sure and _jump_count(table) > _MOST_JUMPS_LEFT * _jump_count(before):
+            return
         yield [(condition, {0: angle})], table
+
+
+def _jump_count(table: np.ndarray) -> int:
+    pairs = (table.reshape(-1, 2, 1 << wire) for wire in range(width_of(table)))
+    return sum(int(np.count_nonzero(~is_zero(each[:, 0] - each[:, 1]))) for each in pairs)
 
 
 def as_marked_states(table: np.ndarray, most_states: float) -> list[Part] | None:
@@ -67,16 +76,17 @@ def as_marked_states(table: np.ndarray, most_states: float) -> list[Part] | None
     return [(ALWAYS, {0: offset}), *zip(cubes, angles, strict=True)]
 
 
-def _best_part(table: np.ndarray, rng: np.random.Generator) -> tuple[Condition, float] | None:
+def _best_part(table: np.ndarray, rng: np.random.Generator) -> tuple[Condition, float, bool] | None:
+    """Also whether its whole edge agrees."""
     best, best_agreement, tried = None, _LEAST_AGREEMENT, set()
     for condition in _suggestions(table, rng):
         if condition not in tried:
             tried.add(condition)
             angle, agreement = _edge_vote(table, condition, rng)
             if agreement == 1:
-                return condition, angle
+                return condition, angle, True
             if agreement > best_agreement:
-                best, best_agreement = (condition, angle), agreement
+                best, best_agreement = (condition, angle, False), agreement
     return best
 
 

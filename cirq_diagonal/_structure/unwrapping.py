@@ -15,7 +15,7 @@ def unwrapped_series(table: np.ndarray, most_terms: int) -> Terms | None:
 
     The term a Z_S has a (-2)**|T| on each monomial T within S, and none outside it.
     """
-    monomials, terms, work = monomial_table(table), {}, 0
+    monomials, terms, work = monomial_table(table), Terms(), 0
     degrees = np.bitwise_count(np.arange(table.size))
     for degree in range(width_of(table), -1, -1):
         masks = np.flatnonzero((degrees == degree) & ~is_zero(monomials))

@@ -93,7 +93,7 @@ def _shared(mask: int, states: Mapping[int, Terms], rng: np.random.Generator | N
     signatures = list(alike)
     if rng is not None:
         rng.shuffle(signatures)
-    cnots, sums, free = [], {0: 0}, 0
+    cnots, sums, free = list[tuple[int, int, int]](), {0: 0}, 0
     for fold, signature in enumerate(signatures):
         cnots += ((*pair, fold) for pair in _folded(alike[signature], rng))
     for signature in signatures:

@@ -57,7 +57,14 @@ def annealed(
     for share, first, last in ((0.85, heat, _COOL), (0.15, _COOL, _COLD)):
         scratch.slot_of[layout.held] = np.arange(len(layout.held))
         _anneal(
-            slots, layout, ground, scratch, int(share * steps) + 1, first, last, rng.integers(2**32)
+            slots,
+            layout,
+            ground,
+            scratch,
+            int(share * steps) + 1,
+            first,
+            last,
+            int(rng.integers(2**32)),
         )
     return layout
 

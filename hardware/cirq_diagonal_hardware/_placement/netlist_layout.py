@@ -150,7 +150,7 @@ def embedded_layout(
 ) -> Layout | None:
     """A coupler for every tie of the largest shape, with its trees as they are, if that can be."""
     shapes = slots.ands[:, 0]
-    largest = np.bincount(shapes + 1, minlength=2)[1:].argmax()
+    largest = int(np.bincount(shapes + 1, minlength=2)[1:].argmax())
     cnots = np.zeros((netlist.num_wires, netlist.num_wires))
     for first, second, count, is_tight in netlist.shapes[largest].links:
         cnots[first, second] += count * is_tight
