@@ -68,6 +68,6 @@ EFFORTS = {
 }
 
 _FULL_SIZE, _LARGE_SIZE = 40, 2000
-_WORK_PER_GATE, _MOST_FOR_BUILDING = 6e4, 5e8
+_WORK_PER_GATE, _MOST_FOR_BUILDING = 3e4, 3e8
 # Even fast effort makes several attempts at a small job, since one alone is often unlucky.
 _WORK_PER_SMALL_GATE, _SMALL_SIZE = 2.5e6, 16

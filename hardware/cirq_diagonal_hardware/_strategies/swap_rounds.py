@@ -83,7 +83,7 @@ def _tracks(request: Request, *, free_start: bool) -> np.ndarray:
     partners = 2 * request.parities.links / request.num_active
     rounds = max(1, round((partners - 1) * request.num_active**0.5 / 3 * request.recipe.dial))
     lookups = sum(len(term) ** 2 * (len(term) - 1) / 4 for term in terms)
-    step_work = 80 + rounds * (20 + 12 * lookups / len(patch))
+    step_work = 45 + rounds * (11 + 7 * lookups / len(patch))
     steps = max(200 * len(patch), int(request.work / step_work))
     attempt.spent += steps * step_work
     seed, undone = int(attempt.rng.integers(2**62)), request.goal is not None
