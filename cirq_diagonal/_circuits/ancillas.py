@@ -45,6 +45,7 @@ def allocate_ancillas(
 
     def opened(op: cirq.Operation, first: int) -> list[cirq.Operation]:
         plain = op.without_classical_controls().untagged
+        parts: list[cirq.Operation]
         if isinstance(plain, cirq.CircuitOperation):
             parts = [plain.replace(circuit=allocated(plain.circuit, first).freeze())]
         else:
