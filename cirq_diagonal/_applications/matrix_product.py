@@ -150,7 +150,8 @@ def _split(table: np.ndarray) -> list[np.ndarray]:
     tensors, rest = [], table.reshape(1, -1)
     for _ in range(len(table).bit_length() - 2):
         unfolded = rest.reshape(2 * len(rest), -1)
-        left, values, _ = np.linalg.svd(np.linalg.qr(unfolded.T, "r").T, full_matrices=False)
+        triangle = np.asarray(np.linalg.qr(unfolded.T, mode="r"))
+        left, values, _ = np.linalg.svd(triangle.T, full_matrices=False)
         left = left[:, values > _NEGLIGIBLE * values[0]]
         tensors.append(left.reshape(len(rest), 2, -1))
         rest = left.conj().T @ unfolded

@@ -74,7 +74,7 @@ class MatrixProductGate(SynthesizedGate):
     def _matrices(self) -> np.ndarray:
         before, tilt, after = np.array(self.angles).T
         cos, sin = np.cos(tilt / 2), -1j * np.sin(tilt / 2)
-        entries = [cos, sin, sin, cos] * np.exp(
+        entries = np.array([cos, sin, sin, cos]) * np.exp(
             1j * np.array([0 * tilt, before, after, before + after])
         )
         return entries.T.reshape(-1, 2, 2)

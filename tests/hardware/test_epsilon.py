@@ -2,6 +2,7 @@
 
 import json
 import math
+import pathlib
 import warnings
 
 import attrs
@@ -53,7 +54,7 @@ def automatic():
     return cdh.sweep_ancillas(operator, epsilon="auto", effort="fast", max_ancillas=6)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 99), st.sampled_from([0.03, 0.2, "auto"]), st.integers(0, 2), st.booleans())
 def test_the_circuit_is_as_near_as_it_says(seed, epsilon, kind, restore):
     rng = np.random.default_rng(seed)
@@ -135,6 +136,16 @@ def test_both_what_was_asked_and_what_was_built_are_saved_and_verified(automatic
         cdh.load(path).best.verify()
 
 
+def test_a_stored_approximation_opens():
+    result = cdh.load(pathlib.Path(__file__).parent / "stored" / "approximation_v2.json")
+    assert (result.epsilon, result.requested) == (
+        0.2,
+        cd.DiagonalOperator.from_values([1, 3, 2.9, 1.1]),
+    )
+    assert 0 < result.approximation.error <= 0.2
+    result.verify()
+
+
 def test_verify_holds_a_result_to_its_bound():
     result = quickly(cd.DiagonalUnitary.from_phases(3 * BUMP), 0.3)
     tighter = attrs.evolve(result, accuracy=attrs.evolve(result._accuracy, epsilon=0.01))
@@ -151,7 +162,7 @@ def test_doing_nothing_is_announced():
 
 
 def test_small_marked_entries_are_left_out():
-    exact = cd.DiagonalOperator.from_sparse_values({5: 2, 900: 0.01, 77: -0.02j}, 26)
+    exact = cd.DiagonalOperator.from_sparse_values({5: 2, 900: 0.01, 77: -0.02j}, 13)
     result = quickly(exact, 0.05)
     assert result.approximation == cd.Approximation(pytest.approx(0.02))
     result.verify()

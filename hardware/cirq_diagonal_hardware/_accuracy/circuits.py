@@ -97,12 +97,13 @@ class Sharing:
         groups = collections.defaultdict(list)
         for place, rung in chosen.items():
             gate = self.circuit[place[0]].operations[place[1]].gate
+            assert gate is not None
             is_series = rung.built is not None and isinstance(rung.built.parts[0], WalshSeries)
             is_narrow = cirq.num_qubits(gate) <= _MAX_REFITTED_QUBITS
             if is_series and is_narrow and rung.cost >= _LEAST_REFITTED_COST:
                 groups[gate].append(place)
         dearest = sorted(groups, key=lambda gate: -sum(chosen[p].cost for p in groups[gate]))
-        dearest, refitted = dearest[:_REFITTED], {}
+        dearest, refitted = dearest[:_REFITTED], dict[Place, Diagonal]()
         share = spare / max(1, sum(len(groups[gate]) for gate in dearest))
         for gate in dearest:
             errors = [chosen[place].gap.approximation.error for place in groups[gate]]

@@ -72,8 +72,10 @@ class Diagonal:
         if isinstance(inner, DiagonalUnitary):
             return cls([inner._form], source)
         if isinstance(inner, DiagonalOperator | BlockEncodingGate):
-            is_gate = isinstance(inner, BlockEncodingGate)
-            encoding = inner._encoding if is_gate else inner._form.encoding(inner._alpha)
+            if isinstance(inner, BlockEncodingGate):
+                encoding = inner._encoding
+            else:
+                encoding = inner._form.encoding(inner._alpha)
             parts = [part._form for part in encoding.parts()]
             return cls(parts, source, encoding.peak, encoding.alpha)
         form = phase_form_of(inner) if isinstance(inner, cirq.Gate) else None

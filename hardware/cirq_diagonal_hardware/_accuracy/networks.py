@@ -170,7 +170,7 @@ def _widened(network: Network) -> Network:
     """With some qubits that have no term brought alongside, so that they may get one."""
     job, plan, program = network.job, network.plan, network.job.program
     order = np.argsort(network.bits == 0, kind="stable")
-    extra = min(_JOINING, np.count_nonzero(network.bits) - program.num_active)
+    extra = min(_JOINING, len(np.flatnonzero(network.bits)) - program.num_active)
     if (sites := with_neighbours(job.chip, plan.sites, extra)) is None:
         return network
     inputs = np.argsort(order)[program.inputs].tolist()

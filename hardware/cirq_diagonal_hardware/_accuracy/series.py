@@ -175,7 +175,7 @@ class Nearest(Space):
         """Ever more of the largest terms, refitted."""
         sizes = self.by_parity(np.sqrt(self._gains) * ~self.chosen(np.zeros(0, int)))
         order = np.argsort(-sizes.round(12), kind="stable")
-        for count in rungs(min(np.count_nonzero(sizes > 1e-8), _MAX_NEAREST_TERMS)):
+        for count in rungs(min(int((sizes > 1e-8).sum()), _MAX_NEAREST_TERMS)):
             yield self.fitted(order[:count], self.whole)
 
     def fitted(self, parities: np.ndarray, rows: Rows) -> Rows:

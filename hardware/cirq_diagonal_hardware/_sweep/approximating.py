@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import concurrent.futures
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import attrs
@@ -19,7 +19,7 @@ from cirq_diagonal_hardware._accuracy.networks import Network
 from cirq_diagonal_hardware._accuracy.record import Accuracy
 from cirq_diagonal_hardware._accuracy.series import Bounded, Nearest, Rows, Space
 from cirq_diagonal_hardware._accuracy.thinning import thinnings
-from cirq_diagonal_hardware._placement.chip import layer_ns
+from cirq_diagonal_hardware._placement.chip import Chip, layer_ns
 from cirq_diagonal_hardware._programs.sources import Source
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.plan import Plan
@@ -53,7 +53,7 @@ class _Work(NamedTuple):
 
 _WORK = {
     "fast": _Work(0.1, 6e7, 3e8, 6),
-    "normal": _Work(0.7, 4e8, 4e9, 75),
+    "normal": _Work(0.7, 4e8, 4e9, 105),
     "high": _Work(3, 4e9, 1e11, 400),
 }
 # An operator that is not a table is refitted only if it depends on at most this many qubits.
@@ -64,6 +64,8 @@ _PATIENCE = 2
 _HOPELESS_SIZE = 4
 # Nor is an exact table on more qubits, and with more terms, than these.
 _ALWAYS_SCOUTED_QUBITS, _MOST_TERMS = 12, 2**12
+# Of the ways to continue an angle through its peaks, those with the fewest terms are tried.
+_BRANCHES = 2
 _RUNS_PER_START, _FINALISTS = 5, 4
 # The shares of the progress that end with scouting, and with the full search.
 _SCOUTED, _SEARCHED = 0.25, 0.75
@@ -91,10 +93,9 @@ class Approximator:
 
     def results(self, *, best_only: bool) -> list[CompileResult]:
         """The best for each ancilla count and, for "auto", for each size of approximation."""
-        if cirq.is_parameterized(self.request.requested):
-            names = ", ".join(sorted(cirq.parameter_names(self.request.requested)))
-            raise ValueError(f"epsilon needs numbers for angles. Resolve {names}, or leave it out.")
         requested, epsilon = self.request.requested, self.request.epsilon
+        if names := ", ".join(sorted(cirq.parameter_names(requested))):
+            raise ValueError(f"epsilon needs numbers for angles. Resolve {names}, or leave it out.")
         if set(getattr(requested, "tags", ())).isdisjoint(self.request.kept_tags):
             if isinstance(epsilon, str):
                 self._scout_ladders()
@@ -113,7 +114,7 @@ class Approximator:
         self._search(chosen, best_only)
         if not self._is_automatic:
             self._reroute(rng)
-            self._anneal(rng, 1 + self._work.annealed // 8)
+            self._anneal(rng, 1 + self._work.annealed // 12)
         self._report(1)
         if self._is_automatic and self.options.objective == "depth":
             self._found = [c for c in self._found if c.result._gap == chosen.result._gap]
@@ -163,7 +164,9 @@ class Approximator:
                 f"With epsilon={epsilon:g} the approximation is all zero: the largest entry is "
                 f"only {exact.peak:.3g}. Lower epsilon, which is absolute."
             )
-        for space in Bounded.branches(exact, epsilon) if self._is_refitted(exact) else ():
+        spaces = list(Bounded.branches(exact, epsilon)) if self._is_refitted(exact) else []
+        spaces.sort(key=lambda space: np.count_nonzero(space.start))
+        for space in spaces[:_BRANCHES]:
             prices = 1.0 + np.bitwise_count(np.arange(space.size))
             rows = space.shortest(space.start, np.zeros(0, int), prices, self._work.choosing)
             if rows is not None:
@@ -192,8 +195,8 @@ class Approximator:
         for source, space, rows in ladder:
             if (candidate := self._scout(source, space, rows)) is None:
                 continue
-            overrun, total, *_ = self._rank(self._best)
-            is_hopeless = candidate.result.error >= total or self._rank(candidate)[0] > overrun
+            overrun, least, *_ = self._rank(self._best)
+            is_hopeless = candidate.result.faults >= least or self._rank(candidate)[0] > overrun
             hopeless = hopeless + 1 if is_hopeless else 0
             if hopeless == _PATIENCE:
                 return True
@@ -209,7 +212,7 @@ class Approximator:
         try:
             jobs = planning.jobs_for(source, self.options)
             size = min(job.size for job in jobs)
-            if self._is_hopeless(jobs, accuracy):
+            if self._is_hopeless(size, jobs[0].chip):
                 return None
             effort, aim = EFFORTS["fast"], self._aim
             if not self._is_automatic:
@@ -228,15 +231,13 @@ class Approximator:
         self._report(_SCOUTED * (1 - 0.9 ** len(self._found)))
         return self._add(self._finished(source, job, plan), accuracy, size, network)
 
-    def _is_hopeless(self, jobs: Sequence[Job], accuracy: Accuracy) -> bool:
+    def _is_hopeless(self, size: int, chip: Chip) -> bool:
         if not self._found:
             return False
-        best, size = self._best, min(job.size for job in jobs)
+        best = self._best
         if not self._is_automatic:
             return size > _HOPELESS_SIZE * (best.size + 20)
-        chip = jobs[0].chip
-        least_faults = size * chip.typical_cnot / _HOPELESS_SIZE
-        return size > 20 and 1 - math.exp(-least_faults) > best.result.total_error
+        return size > 20 and size * chip.typical_cnot > _HOPELESS_SIZE * self._rank(best)[1]
 
     def _finished(self, source: Source, job: Job, plan: Plan) -> CompileResult:
         result = finished(source, self.options, job, plan)
@@ -254,11 +255,15 @@ class Approximator:
         if accuracy.is_met and job.program.diagonals:
             self._add(self._finished(source, job, network.plan), accuracy, job.size, network)
 
+    def _networks(self) -> list[Network]:
+        """The best first. Those of equal rank are taken to be the same."""
+        by_rank = {self._rank(each): each.network for each in self._found if each.network}
+        return [by_rank[key] for key in sorted(by_rank)]
+
     def _anneal(self, rng: np.random.Generator, count: int) -> None:
         """First from the best few, whose placements differ, and then from the best of those."""
         for share in count - count // 3, count // 3:
-            ranked = {self._rank(c): c.network for c in sorted(self._found, key=self._rank)}
-            starts = [each for each in ranked.values() if each and not each.plan.ancillas]
+            starts = [each for each in self._networks() if not each.plan.ancillas]
             starts = (starts[: 1 + share // _RUNS_PER_START] * share)[:share]
             # A long network hardly changes, and each of its steps takes longer.
             starts = starts[: 1 + share * 50 // max([50, *(s.plan.num_cnots for s in starts)])]
@@ -285,8 +290,7 @@ class Approximator:
                 self._add(self._finished(source, job, plan), accuracy, chosen.size, network)
 
     def _reroute(self, rng: np.random.Generator) -> None:
-        starts = [c.network for c in sorted(self._found, key=self._rank) if c.network]
-        if starts:
+        if starts := self._networks():
             work = self._work.rerouting * min(1, starts[0].plan.num_cnots / 60) ** 2
             for network in networks.rerouted(starts[0], self._aim, work, rng)[:_FINALISTS]:
                 self._finish(network)
