@@ -190,6 +190,16 @@ def test_a_circuits_diagonals_share_the_allowance(epsilon, tmp_path):
     cdh.load(tmp_path / "result.json").verify()
 
 
+@pytest.mark.parametrize("inverse", [False, True])
+def test_a_fourier_transform_loses_its_smallest_rotations(inverse):
+    circuit = cirq.Circuit(
+        cirq.qft(*cirq.LineQubit.range(5), without_reverse=True, inverse=inverse)
+    )
+    result = quickly(circuit, 0.3, max_ancillas=0, restore_layout=False)
+    distance = np.linalg.norm(matrix_of(result) - circuit.unitary(), 2)
+    assert 0 < result.approximation.error == pytest.approx(distance)
+
+
 def test_a_tagged_operation_is_not_approximated():
     circuit = cirq.Circuit((cirq.CZ(*cirq.LineQubit.range(2)) ** 0.01).with_tags("keep"))
     with warnings.catch_warnings(action="ignore"):

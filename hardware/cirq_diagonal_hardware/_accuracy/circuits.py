@@ -125,7 +125,7 @@ class Sharing:
 
 
 def opened(circuit: cirq.AbstractCircuit, kept_tags: Collection[Hashable]) -> cirq.FrozenCircuit:
-    """The same circuit with its subcircuits, and this project's compound gates, written out."""
+    """The same circuit with its subcircuits, Fourier transforms and block-encodings written out."""
 
     def parts(op: cirq.Operation) -> list[cirq.Operation]:
         if not set(op.tags).isdisjoint(kept_tags):
@@ -133,12 +133,19 @@ def opened(circuit: cirq.AbstractCircuit, kept_tags: Collection[Hashable]) -> ci
         inner = expanded(op)
         if isinstance(op.untagged, cirq.CircuitOperation):
             inner = list(op.untagged.mapped_circuit().all_operations())
+        elif _is_fourier_transform(op.gate):
+            inner = cirq.decompose_once(op.untagged)
         return inner if inner == [op] else [part for each in inner for part in parts(each)]
 
     moments: list[cirq.Moment] = []
     for moment in circuit:
         moments += cirq.Circuit(map(parts, moment))
     return cirq.FrozenCircuit.from_moments(*moments)
+
+
+def _is_fourier_transform(gate: cirq.Gate | None) -> bool:
+    """Cirq's inverse of one keeps it as `_original`."""
+    return isinstance(getattr(gate, "_original", gate), cirq.QuantumFourierTransformGate)
 
 
 def circuit_gap(exact: cirq.FrozenCircuit, built: cirq.FrozenCircuit) -> Gap:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import concurrent.futures
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import attrs
@@ -66,6 +66,8 @@ _HOPELESS_SIZE = 4
 _ALWAYS_SCOUTED_QUBITS, _MOST_TERMS = 12, 2**12
 # Of the ways to continue an angle through its peaks, those with the fewest terms are tried.
 _BRANCHES = 2
+# For complex entries, "auto" also tries these spectral norms, as shares of the largest entry.
+_LOOSE_BOUNDS = (0.3, 0.15, 0.05)
 _RUNS_PER_START, _FINALISTS = 5, 4
 # The shares of the progress that end with scouting, and with the full search.
 _SCOUTED, _SEARCHED = 0.25, 0.75
@@ -157,19 +159,17 @@ class Approximator:
     def _scout_within(self, epsilon: float) -> None:
         exact = self.request.diagonal
         if exact is None:
-            self._scout(Sharing(self.request.circuit(), self.request.kept_tags).within(epsilon))
+            sharing = Sharing(self.request.circuit(), self.request.kept_tags)
+            if (circuit := sharing.within(epsilon)) != sharing.circuit:
+                self._scout(circuit)
             return
         if exact.peak is not None and epsilon >= exact.peak:
             raise ValueError(
                 f"With epsilon={epsilon:g} the approximation is all zero: the largest entry is "
                 f"only {exact.peak:.3g}. Lower epsilon, which is absolute."
             )
-        spaces = list(Bounded.branches(exact, epsilon)) if self._is_refitted(exact) else []
-        spaces.sort(key=lambda space: np.count_nonzero(space.start))
-        for space in spaces[:_BRANCHES]:
-            prices = 1.0 + np.bitwise_count(np.arange(space.size))
-            rows = space.shortest(space.start, np.zeros(0, int), prices, self._work.choosing)
-            if rows is not None:
+        if self._is_refitted(exact):
+            for space, rows in _shortest(exact, epsilon, self._work.choosing):
                 self._scout(space.built(rows).source(), space, rows)
         as_terms = self.options.method != "sequential" and not self._found
         for way in thinnings(exact, as_terms=as_terms):
@@ -185,6 +185,13 @@ class Approximator:
         is_done = False
         for space in Nearest.branches(exact) if self._is_refitted(exact) else ():
             is_done |= self._climb((space.built(r).source(), space, r) for r in space.ladder())
+        # Phases are free where the modulus is small, which the largest terms do not see.
+        has_phases = len(exact.parts) > 1 and self._is_refitted(exact)
+        for share in _LOOSE_BOUNDS if has_phases else ():
+            for bounded, rows in _shortest(
+                exact, share * (exact.peak or 1), _WORK["fast"].choosing
+            ):
+                self._scout(bounded.built(rows).source())
         as_terms = self.options.method != "sequential" and not is_done
         for way in thinnings(exact, as_terms=as_terms):
             self._climb((rung.source(), None, None) for rung in way.ladder())
@@ -306,6 +313,15 @@ class Approximator:
             if is_chosen or not any(_beats(other, result) for other in ranked):
                 best.setdefault((-coarseness, result.ancillas), result)
         return [best[key] for key in sorted(best)]
+
+
+def _shortest(exact: Diagonal, epsilon: float, effort: float) -> Iterator[tuple[Bounded, Rows]]:
+    """Short series within a spectral norm. A term on more qubits is taken to cost more."""
+    spaces = sorted(Bounded.branches(exact, epsilon), key=lambda s: np.count_nonzero(s.start))
+    for space in spaces[:_BRANCHES]:
+        prices = 1.0 + np.bitwise_count(np.arange(space.size))
+        if (rows := space.shortest(space.start, np.zeros(0, int), prices, effort)) is not None:
+            yield space, rows
 
 
 def _is_long_and_plain(exact: Diagonal | None) -> bool:
