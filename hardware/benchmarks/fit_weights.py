@@ -24,6 +24,7 @@ from cirq_diagonal_hardware._routing.strategy import STRATEGIES, Aim, Attempt
 # Each set of weights, and the strategy that it steers.
 NAMES = {
     "SPARSE_BEAM": "BeamSearch",
+    "WIDE_BEAM": "BeamSearch",
     "DENSE_BEAM": "BeamSearch",
     "SPARSE_LAYERS": "Layers",
     "DENSE_LAYERS": "Layers",
@@ -37,10 +38,10 @@ def dense_operator(rng: np.random.Generator) -> cd.DiagonalUnitary:
     return cd.DiagonalUnitary.from_phases(rng.uniform(-3, 3, 2 ** rng.integers(6, 11)))
 
 
-def sparse_operator(rng: np.random.Generator) -> cd.DiagonalUnitary:
+def sparse_operator(rng: np.random.Generator, fewest_qubits: int) -> cd.DiagonalUnitary:
     """The largest terms of a smooth function, perhaps with a flag, or random short terms."""
-    size, count = int(rng.integers(8, 13)), int(rng.integers(25, 90))
-    if rng.random() < 0.25:
+    size, count = int(fewest_qubits + rng.integers(5)), int(rng.integers(25, 90))
+    if rng.random() < 0.25 or size > 16:
         sizes = rng.integers(2, rng.integers(3, 5), count)
         terms = [tuple(sorted(rng.permutation(size)[:each].tolist())) for each in sizes]
         return cd.DiagonalUnitary.from_walsh_terms(dict.fromkeys(terms, 0.3), size)
@@ -67,7 +68,8 @@ def circuit_job(chip: Chip, rng: np.random.Generator) -> Job:
 def drawn_job(name: str, chip: Chip, rng: np.random.Generator) -> tuple[Job, Aim]:
     if name in ("SWAPS", "FRAMES"):
         return circuit_job(chip, rng), Aim("compact", 0)
-    operator = dense_operator(rng) if "DENSE" in name else sparse_operator(rng)
+    fewest_qubits = 17 if "WIDE" in name else 8
+    operator = dense_operator(rng) if "DENSE" in name else sparse_operator(rng, fewest_qubits)
     program = programs_of(operator, "walsh", ())[0]
     job = Job(program, chip, bool(rng.integers(2)), len(chip) - program.num_wires)
     if "BEAM" in name:

@@ -5,9 +5,14 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from cirq_diagonal_hardware._kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# As an index, it spares a kernel the check for counting from the end.
+unsigned: Any = np.uint64
 
 _KERNEL_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 _HELPER_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}

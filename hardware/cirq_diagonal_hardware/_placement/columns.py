@@ -44,7 +44,7 @@ class Bank:
         moves = list[tuple[int, int]]()
         for index in range(1, len(self.registers)):
             pair = self.registers[[max(0, index - 2), index]].reshape(2, -1, self.fold)
-            for line in np.hstack(pair[:, :, :: 1 if index % 2 else -1]).tolist():
+            for line in np.hstack([*pair[:, :, :: 1 if index % 2 else -1]]).tolist():
                 for start in reversed(range(self.fold)):
                     moves += itertools.pairwise(line[start : start + self.fold + 1])
         return moves

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diagonal_hardware._jit import helper, kernel
+from cirq_diagonal_hardware._jit import helper, kernel, unsigned
 from cirq_diagonal_hardware._routing.steiner import popcount, spanning_distance
 from cirq_diagonal_hardware._routing.wires import Wires
 
@@ -236,22 +236,22 @@ def _add_up(rules: Rules, memo: _Memo, sets: np.ndarray, count: int, line: int) 
     by_home = line * (rules.goal == HOME)
     for index in range(count):
         key = (sets[index] + (line + by_home * index) * 0x369DEA0F31A53F85) * 0x2545F4914F6CDD1D
-        slot = np.uint64(key >> 40 & len(keys) - 1)
+        slot = unsigned(key >> 40 & len(keys) - 1)
         while keys[slot] != key:
             if keys[slot]:
-                slot = np.uint64(np.int64(slot) + 1 & len(keys) - 1)
+                slot = unsigned(np.int64(slot) + 1 & len(keys) - 1)
             else:
                 keys[slot] = key
                 memo.entries[slot] = _new_entry(rules, memo, sets[index], index if line else -1)
         found[index] = memo.entries[slot]
-        total += memo.penalties[np.uint64(found[index])]
+        total += memo.penalties[unsigned(found[index])]
     for word in range(0, changes.shape[1], 4):
         a = b = c = d = 0
         for index in range(count):
-            entry = changes[np.uint64(found[index])]
-            at = np.uint64(word)
-            a, b = a + entry[at], b + entry[at + np.uint64(1)]
-            c, d = c + entry[at + np.uint64(2)], d + entry[at + np.uint64(3)]
+            entry = changes[unsigned(found[index])]
+            at = unsigned(word)
+            a, b = a + entry[at], b + entry[at + unsigned(1)]
+            c, d = c + entry[at + unsigned(2)], d + entry[at + unsigned(3)]
         for offset, packed in enumerate((a, b, c, d)):
             for lane in range(4):
                 change = packed << 48 >> 48
@@ -283,7 +283,7 @@ def _penalty(rules: Rules, memo: _Memo, wires: int, home: int) -> int:
     if home >= 0 and rules.goal == HOME:
         away, wires = 1 - (wires >> home & 1), wires | 1 << home
     if len(rules.distances):
-        distance = np.int64(rules.distances[np.uint64(wires)])
+        distance = int(rules.distances[unsigned(wires)])
     else:
         distance = spanning_distance(rules.hops, memo.tree, wires)
     return rules.term_penalties[distance] if home < 0 else rules.restore_penalties[distance + away]
@@ -321,7 +321,7 @@ def _settled_cost(rules: Rules, beam: _Beam, slot: int) -> float:
 
 @helper
 def _move_cost(rules: Rules, lines: np.ndarray, deepest: int, move: int) -> float:
-    control, target = np.uint64(rules.moves[move, 0]), np.uint64(rules.moves[move, 1])
+    control, target = unsigned(rules.moves[move, 0]), unsigned(rules.moves[move, 1])
     partner, depths = lines[_PARTNERS, control], lines[_DEPTHS]
     merges = (partner & _NO_PARTNER == np.int64(target)) & (depths[control] == depths[target])
     cost = rules.move_costs[move] * (rules.repeat if merges else 1.0)
@@ -359,7 +359,7 @@ def _keep_best(
     size, spread = 0, 0.0
     for candidate in candidates.order[:count]:
         name = candidates.names[candidate]
-        parent, move = divmod(np.uint32(name), np.uint32(len(rules.moves)))
+        parent, move = divmod(unsigned(name), unsigned(len(rules.moves)))
         control, target = rules.moves[move, 0], rules.moves[move, 1]
         row = now.lines[parent, _ROWS, target]
         new_row = row ^ now.lines[parent, _ROWS, control]
@@ -387,12 +387,12 @@ def _sort(candidates: _Candidates, count: int, low: float, span: float) -> None:
         buckets[bucket] = 0
     scale = last / span
     for index in range(count):
-        buckets[np.uint64(1 + min(int((candidates.scores[index] - low) * scale), last))] += 1
+        buckets[unsigned(1 + min(int((candidates.scores[index] - low) * scale), last))] += 1
     for bucket in range(last + 1):
         buckets[bucket + 1] += buckets[bucket]
     for index in range(count):
-        bucket = np.uint64(min(int((candidates.scores[index] - low) * scale), last))
-        candidates.order[np.uint64(buckets[bucket])] = index
+        bucket = unsigned(min(int((candidates.scores[index] - low) * scale), last))
+        candidates.order[unsigned(buckets[bucket])] = index
         buckets[bucket] += 1
 
 

@@ -42,7 +42,9 @@ def clearing_moves(
     size = len(patch)
     state = np.zeros((_BUSY + _BUSY_WORDS, size), np.int64)
     state[_ROWS], state[_CHANGED : _USED + 1] = rows, np.maximum(ends - ends.max() + 16, 0)
-    scratch = _Scratch(np.empty(size), *np.empty((3, size), np.int64), np.empty(size, np.bool_))
+    scratch = _Scratch(
+        *(np.empty(size, kind) for kind in (float, np.int64, np.int64, np.int64, bool))
+    )
     sweeps = int(work / (_SWEEP_WORK_PER_WIRE * size * num_bits))
 
     def cleared(order: np.ndarray, tries: int) -> tuple[float, np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diagonal_hardware._jit import helper
+from cirq_diagonal_hardware._jit import helper, unsigned
 from cirq_diagonal_hardware._routing.groups import MAX_GROUPS, Groups
 from cirq_diagonal_hardware._routing.tuning import LayerWeights
 
@@ -47,7 +47,10 @@ class Layer(NamedTuple):
     def empty(cls, num_wires: int, num_bits: int, weights: LayerWeights) -> "Layer":
         warmths = np.ceil(_NEAREST * min(weights.falloff, 1) ** np.arange(3))
         return cls(
-            *(np.zeros(num_wires, np.int64) for _ in range(4)),
+            controls=np.zeros(num_wires, np.int64),
+            partners=np.zeros(num_wires, np.int64),
+            rows=np.zeros(num_wires, np.int64),
+            first_rows=np.zeros(num_wires, np.int64),
             wanted=np.empty(1 << num_bits, np.uint8),
             warmth=np.empty(1 << num_bits, np.int32),
             warmths=np.append(_SERVED, warmths).astype(np.int64),
@@ -127,7 +130,7 @@ def anneal(
             if wires[index] != NONE:
                 gain += price * (controls[wires[index]] != NONE)
                 gain += weights.spread * ((new_rows[index] != 0) - (old_rows[index] != 0))
-                served += np.int64(wanted[new_rows[index]]) - np.int64(wanted[old_rows[index]])
+                served += (wanted[new_rows[index]] > 0) - (wanted[old_rows[index]] > 0)
         needed = heat * np.log(((random >> 12 & 0xFFFFF) + 1) / 0x100000)
         # Counting the warmth is most of the work, and it seldom makes up for a term that is lost.
         if gain + served + weights.hope * layer.worth[_NEAREST] < needed:
@@ -142,7 +145,7 @@ def anneal(
                 if wires[index] != NONE:
                     rows[wires[index]] = old_rows[index]
             for entry in range(logged):
-                layer.warmth[np.uint64(layer.log[entry, 0])] -= layer.log[entry, 1]
+                layer.warmth[unsigned(layer.log[entry, 0])] -= layer.log[entry, 1]
             continue
         for wire in wires:
             if wire != NONE and controls[wire] != NONE:
@@ -161,7 +164,7 @@ def settle(layer: Layer) -> tuple[int, float]:
         served += layer.wanted[row]
         layer.wanted[row] = 0
     for parity in range(len(layer.wanted)):
-        outlook += layer.wanted[parity] * layer.worth[np.uint64(min(layer.warmth[parity], _SERVED))]
+        outlook += layer.wanted[parity] * layer.worth[unsigned(min(layer.warmth[parity], _SERVED))]
     return served, outlook
 
 
@@ -177,18 +180,18 @@ def _change(
     for extra in range(reach + 1):
         amount = layer.warmths[extra]
         while group < groups.ends[wire, extra]:
-            at, group = np.uint64(group), group + 1
-            parity = sums[at] = sums[np.uint64(parents[at])] ^ rows[np.uint64(added[at])]
+            at, group = unsigned(group), group + 1
+            parity = sums[at] = sums[unsigned(parents[at])] ^ rows[unsigned(added[at])]
             # Whether a sum is wanted is a coin toss, so these must not be branches.
-            log[np.uint64(logged), 0], log[np.uint64(logged), 1] = parity, -amount
-            logged += wanted[np.uint64(parity)]
-            log[np.uint64(logged), 0], log[np.uint64(logged), 1] = parity ^ change, amount
-            logged += wanted[np.uint64(parity ^ change)]
+            log[unsigned(logged), 0], log[unsigned(logged), 1] = parity, -amount
+            logged += wanted[unsigned(parity)]
+            log[unsigned(logged), 0], log[unsigned(logged), 1] = parity ^ change, amount
+            logged += wanted[unsigned(parity ^ change)]
     rows[wire], gain = row, 0.0
     for entry in range(first, logged):
-        parity = np.uint64(log[np.uint64(entry), 0])
+        parity = unsigned(log[unsigned(entry), 0])
         before = layer.warmth[parity]
-        layer.warmth[parity] = after = before + log[np.uint64(entry), 1]
-        gain += layer.worth[np.uint64(min(after, _SERVED))]
-        gain -= layer.worth[np.uint64(min(before, _SERVED))]
+        layer.warmth[parity] = after = before + log[unsigned(entry), 1]
+        gain += layer.worth[unsigned(min(after, _SERVED))]
+        gain -= layer.worth[unsigned(min(before, _SERVED))]
     return gain, logged

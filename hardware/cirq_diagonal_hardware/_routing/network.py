@@ -93,10 +93,10 @@ class NetworkSearch:
         sparsity = 1 - len(self.masks) / 2**num_wires
         moves_per_term = 1.4 + (self._mean_weight - 1) * sparsity**4 * num_wires / 25
         length = count * moves_per_term + 4 * num_wires
-        count = min(count, SEARCHED_TERMS) / 2
-        new_sets = (count + num_wires) * self._mean_weight / num_wires / 4
+        mean_count = min(count, SEARCHED_TERMS) / 2
+        new_sets = (mean_count + num_wires) * self._mean_weight / num_wires / 4
         is_wide = num_wires > MAX_TABLE_WIRES
-        return length * (self._state_work(count) + is_wide * new_sets * self._set_work)
+        return length * (self._state_work(mean_count) + is_wide * new_sets * self._set_work)
 
     @functools.cached_property
     def _moves(self) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The weights that steer the searches.
 
-`hardware/benchmarks/fit_weights.py` fits them on random operators. They are only where a search
-starts: it varies them for each operator, and keeps what works.
+`hardware/benchmarks/fit_weights.py` fits them on random operators. Its optimum is flat and
+its results are noisy, so these are rounded blends of several runs and trials. They are only where a
+search starts: it varies them for each operator, and keeps what works.
 """
 
 from typing import NamedTuple, TypeVar
@@ -127,4 +128,4 @@ _Weights = TypeVar("_Weights", BeamWeights, LayerWeights, SwapWeights, FrameWeig
 
 def varied(weights: _Weights, rng: np.random.Generator) -> _Weights:
     factors = np.exp(rng.normal(0, rng.choice([0.08, 0.25]), len(weights)))
-    return weights._make((factors * weights).tolist())
+    return type(weights)(*(factors * weights).tolist())
