@@ -19,6 +19,7 @@ from cirq_diagonal._shared import (
     And,
     Condition,
     Framed,
+    Terms,
     gathered,
     indicator,
     union,
@@ -31,7 +32,8 @@ from cirq_diagonal_hardware._programs.program import Logic, Parities, Program
 _MOST_TOP_WIRES = 7
 # The most wires on which the marked states under one tree may differ.
 _MOST_FREE_WIRES = 3
-_SPLIT_CHANCE = 0.25
+_EARLY_CHANCE, _CHAIN_CHANCE, _SPLIT_CHANCE, _ABREAST_CHANCE = 0.6, 0.6, 0.25, 0.8
+_SHARING_ODDS = 1.6
 
 
 class Link(NamedTuple):
@@ -102,7 +104,7 @@ def fewest_ancillas(program: Program) -> int:
     )
 
 
-def _fewest(condition: Condition, terms: dict[int, Any], top: int = _MOST_TOP_WIRES) -> int:
+def _fewest(condition: Condition, terms: Terms, top: int = _MOST_TOP_WIRES) -> int:
     left = max(1, top - (union(terms) & ~condition.mask).bit_count())
     return max(0, condition.width - left + 1) // 2
 
@@ -128,9 +130,9 @@ class _Draft:
         self.shapes: list[Shape] = []
         self.known: dict[Any, int] = {}
         self.is_plain = is_plain
-        self.starts_early = is_plain or bool(rng.random() < 0.6)
+        self.starts_early = is_plain or bool(rng.random() < _EARLY_CHANCE)
         self.most_free = int(rng.integers(1, _MOST_FREE_WIRES + 1))
-        self.likes_chains = is_plain or rng.random() < 0.6
+        self.likes_chains = is_plain or rng.random() < _CHAIN_CHANCE
         self.seed = rng.integers(2**32)
         # Ancillas that are kept back, to carry a value across a gap.
         self.spare = 0 if is_plain else rng.geometric(0.6) - 1
@@ -145,19 +147,10 @@ class _Draft:
     def logic_rounds(self, step: Logic) -> list[Round]:
         # Equal steps make the same draws, and so share their shapes.
         rng = np.random.default_rng(self.seed)
-        parts = list(with_shared_trees(step.parts, _MOST_FREE_WIRES - 1, rng))
-        # Where all the states fit under one tree, nothing else comes close.
-        if len(parts) > 1 or parts[0].condition.width < 3:
-            # Groups of states each need their own couplers, so many groups suit no placement.
-            shares = rng.random() < 1.6 / len(parts) and not (self.is_plain and len(parts) > 1)
-            parts = list(with_shared_trees(step.parts, self.most_free * shares, rng))
-        if any(_fewest(*part[1:]) > self.ancillas for part in parts):
-            parts = list(with_shared_trees(step.parts, 0))
+        parts = self._shared(step, rng)
+        chain = _common_order(parts) if self.likes_chains and len(parts) > 1 else []
         if len(parts) == 1:
             parts = list(self._split(parts[0], rng))
-            chain: list[int] = []
-        else:
-            chain = _common_order(parts) if self.likes_chains else []
         rounds = []
         for group in [[part] for part in parts] if chain else self._side_by_side(parts, rng):
             key = tuple(
@@ -169,6 +162,17 @@ class _Draft:
                 self.shapes.append(self._shape(group, chain))
             rounds.append(self._counted(Round(self.known[key], group)))
         return rounds
+
+    def _shared(self, step: Logic, rng: np.random.Generator) -> list[Framed]:
+        parts = list(with_shared_trees(step.parts, _MOST_FREE_WIRES - 1, rng))
+        # Where all the states fit under one tree, nothing else comes close.
+        if len(parts) > 1 or parts[0].condition.width < 3:
+            # Groups of states each need their own couplers, so many groups suit no placement.
+            shares = rng.random() < _SHARING_ODDS / len(parts) and not self.is_plain
+            parts = list(with_shared_trees(step.parts, self.most_free * shares, rng))
+        if any(_fewest(*part[1:]) > self.ancillas for part in parts):
+            return list(with_shared_trees(step.parts, 0))
+        return parts
 
     def _counted(self, new: Round) -> Round:
         self.shapes[new.shape].repeats += 1
@@ -190,7 +194,7 @@ class _Draft:
         self, parts: Sequence[Framed], rng: np.random.Generator
     ) -> Iterator[list[Framed]]:
         group: list[Framed] = []
-        room = self.ancillas * (rng.random() < 0.8)
+        room = self.ancillas * (rng.random() < _ABREAST_CHANCE)
         for part in parts:
             both = [*group, part]
             needed = sum(_fewest(*each[1:], top=3) for each in both)

@@ -82,6 +82,10 @@ class Trees(Strategy):
 
     def vary(self, job: Job, plan: Plan, attempt: Attempt) -> Plan | None:
         recipe, rng = plan.recipe, attempt.rng
+        # One attempt at a wide netlist overruns a small allowance, so most are let pass.
+        if rng.random() > (_NARROW_WIRES / len(plan.sites)) ** 2:
+            attempt.spent += attempt.work
+            return None
         if not isinstance(recipe, _Recipe) or rng.random() < _RESTART_CHANCE + attempt.boldness / 2:
             return self.propose(job, attempt)
         is_held = job.fixed_sites or attempt.aim.placement == "columns"
