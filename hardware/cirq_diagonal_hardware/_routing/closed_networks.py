@@ -22,6 +22,8 @@ from cirq_diagonal_hardware._routing.wires import serve
 _SMALL_WIRES, _SMALL_WORK = 7, 2e7
 # On more wires than this, a search does not beat a fan-out.
 _FAN_WIRES = 24
+# In terms times wires. Past this a search takes seconds, for a circuit that will fail regardless.
+_MOST_SEARCHED = 8000
 
 
 @attrs.define(eq=False)
@@ -48,7 +50,9 @@ class ClosedNetworks:
         joined = steiner_tree(patch.neighbours, root, members, everywhere)
         wires = sorted({root, *(wire for move in joined for wire in move)})
         options = [plain, *_fan_outs(patch, masks)]
-        most_wires = _FAN_WIRES if len(options) > 1 else beam.MAX_WIRES
+        most_wires = min(
+            _FAN_WIRES if len(options) > 1 else beam.MAX_WIRES, _MOST_SEARCHED / len(masks)
+        )
         if len(plain) > 2 * len(masks) and len(wires) <= most_wires:
             options.append(self._searched(masks, wires))
 

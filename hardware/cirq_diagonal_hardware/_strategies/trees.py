@@ -35,6 +35,7 @@ _OVERSPEND = 3
 _HOT, _WARM = 25.0, 5.0
 _EMBEDDING_WIDTH, _NARROW_WIRES = 40, 24
 _RESTART_CHANCE = 0.3
+_LONG_JOB = 400
 
 
 class _Recipe(NamedTuple):
@@ -59,10 +60,9 @@ class Trees(Strategy):
         if aim.placement == "columns" and not job.columns:
             return 0
         least = max(job.least_ancillas, fewest_ancillas(job.program))
-        # Among many counts, neighbours differ too little to be worth a row each.
-        is_shown = (most - aim.ancillas) % (
-            1 + most // (6 if aim.placement == "columns" else 14)
-        ) == 0 or aim.ancillas == job.max_ancillas
+        # Among many counts, or for a long circuit, neighbours are not worth a row each.
+        stride = 1 + max(most // (6 if aim.placement == "columns" else 14), job.size // _LONG_JOB)
+        is_shown = (most - aim.ancillas) % stride == 0 or aim.ancillas == job.max_ancillas
         return is_shown and least <= aim.ancillas <= job.least_ancillas + most
 
     def propose(self, job: Job, attempt: Attempt) -> Plan | None:
