@@ -1,7 +1,7 @@
 """The weights that steer the searches.
 
 `hardware/benchmarks/fit_weights.py` fits them on random operators. Its optimum is flat and
-its results are noisy, so these are rounded blends of several runs and trials. They are only where a
+its results are noisy, so these are rounded blends of several runs and trials. Most are only where a
 search starts: it varies them for each operator, and keeps what works.
 """
 
@@ -123,7 +123,7 @@ DENSE_LAYERS = LayerWeights(
     1.2, 5.5, 0.85, 0.13, 0.25, 1.0, 0.008, 0.17, 0.008, 1.4, 10.0, 0.45, 1.8
 )
 
-_Weights = TypeVar("_Weights", BeamWeights, LayerWeights, SwapWeights, FrameWeights)
+_Weights = TypeVar("_Weights", BeamWeights, SwapWeights, FrameWeights)
 
 
 def varied(weights: _Weights, rng: np.random.Generator) -> _Weights:

@@ -93,8 +93,9 @@ class Search:
         others = [niche for niche in archive.plans if niche not in leaders]
         weights = {n: 1 if is_opening else _promise(n, archive, gains) for n in others}
         total = max(sum(weights.values()), max(weights.values(), default=0) / _MOST_SIDE_SHARE)
-        # Once the lead stands still, half of its work goes to the others.
-        lead = 1 if is_opening or max(gains.get(n, 1) for n in leaders) > _STANDSTILL else 0.5
+        # The lead gives up half of its work once it stands still, or if it has no patch to choose.
+        is_moving = any(gains.get(niche, 1) > _STANDSTILL for niche in leaders)
+        lead = 1 if is_moving and self.placements[0] == "compact" else 0.5
         shares = [(n, lead / len(leaders), -(-tasks // len(leaders))) for n in leaders]
         shares += [(n, (2 - lead) * weight / total, 1) for n, weight in weights.items() if weight]
         yield from sorted(shares, key=lambda each: -each[1] / each[2])

@@ -27,12 +27,10 @@ _CLEARING_LAYERS_PER_BIT, _CLEARING_SHARE = 3.5, 0.1
 class _Recipe:
     """`sites` include ancillas that the plan did not use."""
 
-    aim: Aim
     sites: Sites
     copies: list[list[int]]
     copying: np.ndarray
     network: np.ndarray
-    weights: tuning.LayerWeights
 
 
 @register
@@ -49,8 +47,7 @@ class Layers(Strategy):
         return aim.ancillas == job.max_ancillas or aim.ancillas in counts
 
     def propose(self, job: Job, attempt: Attempt) -> Plan | None:
-        aim, step = attempt.aim, spread_step(job, attempt.aim)
-        assert step is not None
+        aim = attempt.aim
         sites: Sites | None
         if aim.placement == "columns":
             bank = job.columns[aim.ancillas]
@@ -59,20 +56,18 @@ class Layers(Strategy):
             sites, copies, moves = _compact_sites(job, attempt), [], []
         if sites is None:
             return None
-        weights = tuning.DENSE_LAYERS if step.density > 0.25 else tuning.SPARSE_LAYERS
-        weights = weights if attempt.is_first else tuning.varied(weights, attempt.rng)
         copying = in_layers(moves, len(sites))
-        return _continued(job, _Recipe(aim, sites, copies, copying, copying, weights), attempt)
+        return _continued(job, _Recipe(sites, copies, copying, copying), attempt)
 
     def vary(self, job: Job, plan: Plan, attempt: Attempt) -> Plan | None:
         recipe, rng = plan.recipe, attempt.rng
-        if not isinstance(recipe, _Recipe) or recipe.aim.ancillas != attempt.aim.ancillas:
+        total = job.program.num_active + attempt.aim.ancillas
+        if not isinstance(recipe, _Recipe) or len(recipe.sites) != total:
             return self.propose(job, attempt)
         # Little is decided early on, so the end is searched again most often.
         kept = int(len(recipe.network) * rng.random() ** 0.7)
         head = recipe.network[:kept] if kept > len(recipe.copying) else recipe.copying
-        weights = tuning.varied(recipe.weights, rng)
-        return _continued(job, attrs.evolve(recipe, network=head, weights=weights), attempt)
+        return _continued(job, attrs.evolve(recipe, network=head), attempt)
 
 
 def _compact_sites(job: Job, attempt: Attempt) -> Sites | None:
@@ -98,9 +93,9 @@ def _continued(job: Job, recipe: _Recipe, attempt: Attempt) -> Plan | None:
     step, patch, size = job.largest_step, job.chip.patch(recipe.sites), job.program.num_active
     assert isinstance(step, Parities)
     masks, seed = step.mask_array, int(attempt.rng.integers(2**62))
-    network, spent = anneal_network(
-        patch, masks, size, recipe.network, recipe.weights, attempt.work, seed
-    )
+    # Annealing is random enough: varying its weights as well only does harm.
+    weights = tuning.DENSE_LAYERS if step.density > 0.25 else tuning.SPARSE_LAYERS
+    network, spent = anneal_network(patch, masks, size, recipe.network, weights, attempt.work, seed)
     attempt.spent += spent
     first_rows = np.append(1 << np.arange(size), np.zeros(len(patch) - size, np.int64))
     out = pruned(moves_of(network), first_rows, masks)
