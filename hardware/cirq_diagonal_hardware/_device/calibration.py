@@ -54,7 +54,8 @@ class QubitCalibration:
     one_qubit_error: float = checked(probability)
     t1_ns: float = checked(lifetime)
     tphi_ns: float = checked(lifetime)
-    readout_error: tuple[float, float] = attrs.field(converter=_misreadings)
+    # mypy takes the `checked` fields above to have defaults.
+    readout_error: tuple[float, float] = attrs.field(converter=_misreadings)  # type: ignore[misc]
 
     @property
     def mean_readout_error(self) -> float:
