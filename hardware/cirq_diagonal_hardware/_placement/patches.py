@@ -12,7 +12,7 @@ Sites = tuple[int, ...]
 
 # The interactions of a longer list of terms are judged from this many.
 _SAMPLED_TERMS = 2000
-_SNAKE_TRIES = 30
+_SNAKE_TRIES, _GROWN_PATCHES = 30, 150
 
 
 def affinities(masks: Collection[int], num_wires: int) -> np.ndarray:
@@ -56,6 +56,27 @@ def compact_patch(
         energy = (weights * distances[np.ix_(sites, sites)]).sum() / 2
         found.append((float(energy + layers * chip.idle[sites].sum()), tuple(sites.tolist())))
     return min(found)[1] if found else None
+
+
+def busy_patches(chip: Chip, size: int) -> list[Sites]:
+    """The best patches for a circuit that keeps every coupler busy, found by growing many at once.
+
+    For such a circuit, `compact_patch` overrates roundness.
+    """
+    costs = np.where(chip.coupled, chip.cnot + 1.5 * chip.pulse, 0)
+    members = np.eye(len(chip))[chip.reach >= size]
+    for count in range(2, size + 1):
+        parents, added = np.nonzero((members @ chip.coupled) * (1 - members))
+        members = members[parents]
+        members[np.arange(len(added)), added] = 1
+        members = members[np.unique(np.packbits(members > 0, axis=1), axis=0, return_index=True)[1]]
+        ends = ((members @ chip.coupled) * members).sum(axis=1)
+        gates, layer = ((members @ costs) * members).sum(axis=1) / ends, members @ chip.idle
+        # With more couplers to choose from, fewer CNOTs are wasted and more run at once.
+        sparsity = count / ends
+        scores = gates * sparsity**0.3 + 4.5 * (layer + chip.layer) / count * sparsity**0.8
+        members = members[np.argsort(scores, kind="stable")[:_GROWN_PATCHES]]
+    return [tuple(np.flatnonzero(row).tolist()) for row in members]
 
 
 def snake(chip: Chip, length: int, rng: np.random.Generator) -> Sites | None:
