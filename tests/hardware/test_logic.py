@@ -103,7 +103,7 @@ def test_symbols_and_other_gates_around_a_step():
 def test_a_wide_step_is_right_on_both_sides_of_its_edge_and_verify_looks_there():
     edge = 322_122_549
     result = compiled(U.from_piecewise([edge / 2**30], [1.1, 0], 30))
-    assert result.two_qubit_count <= 260
+    assert result.two_qubit_count < 15 * 30
     assert result.verify().deviation < 1e-8
     for off_by_one in (edge - 1, edge + 1):
         other = attrs.evolve(

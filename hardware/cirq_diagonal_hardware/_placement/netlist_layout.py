@@ -20,6 +20,8 @@ from cirq_diagonal_hardware._programs.netlists import Netlist
 # By fan-in, the CNOTs from each input.
 _USES = {2: (1, 2), 3: (2, 2, 2)}
 _EMBEDDING_WIDTH = 30
+# Annealing cannot untangle a larger tree, so that starts from an embedding that is nearly exact.
+_MOST_ANNEALED_WIRES = 32
 
 
 class Slots(NamedTuple):
@@ -162,6 +164,8 @@ def embedded_layout(
     cnots = cnots[np.ix_(wires, wires)]
     usage = Usage(cnots, cnots.sum(axis=0), np.full(len(wires), float(len(wires))))
     sites = best_embedding(chip, usage, rng, _EMBEDDING_WIDTH) if len(wires) else None
+    if sites is None and len(wires) > _MOST_ANNEALED_WIRES:
+        sites = best_embedding(chip, usage, rng, 2 * _EMBEDDING_WIDTH, stretches=True)
     given = dict(zip(wires.tolist(), sites, strict=True)) if sites else {}
     return grown_layout(slots, held, ground, given, rng) if given else None
 

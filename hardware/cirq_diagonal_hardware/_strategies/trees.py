@@ -33,7 +33,7 @@ _STEPS, _LEAST_WORK = 200, 1.5e7
 _OVERSPEND = 3
 # In typical CNOTs: to find a layout, and to improve one that is nearly right.
 _HOT, _WARM = 25.0, 5.0
-_EMBEDDING_WIDTH, _NARROW_WIRES = 40, 24
+_EMBEDDING_WIDTH, _NARROW_WIRES = 40, 26
 _RESTART_CHANCE = 0.3
 _LONG_JOB = 400
 
@@ -114,13 +114,12 @@ def _ground(job: Job, attempt: Attempt, data: Sites) -> Ground:
 def _plan(job: Job, recipe: _Recipe, ground: Ground, heat: float, attempt: Attempt) -> Plan | None:
     netlist, slots, layout = recipe
     step_work = _SLOT_WORK * (len(layout.held) + len(slots.links) + 10)
-    steps = int(
-        min(max(_OVERSPEND * attempt.work, _LEAST_WORK) / step_work, _STEPS * netlist.num_wires**2)
-    )
+    # More work gains least on a wide netlist, so it gets shorter attempts, and fewer.
+    thrift = max(1, (netlist.num_data + attempt.aim.ancillas) / _NARROW_WIRES) ** 2
+    work = max(_OVERSPEND * attempt.work / thrift, _LEAST_WORK)
+    steps = int(min(work / step_work, _STEPS * netlist.num_wires**2))
     layout = annealed(slots, layout, ground, steps, heat, attempt.rng)
-    # Further attempts gain least on a wide netlist, so it is charged more and gets fewer.
-    work = steps * step_work + _WIRE_WORK * netlist.num_wires
-    attempt.spent += work * max(1, netlist.num_wires / _NARROW_WIRES)
+    attempt.spent += thrift * (steps * step_work + _WIRE_WORK * netlist.num_wires)
     used = dict.fromkeys([*layout.sites.tolist(), *layout.relays[layout.relays >= 0].tolist()])
     if not np.isfinite(job.chip.hops[layout.sites[0], list(used)]).all():
         return None
