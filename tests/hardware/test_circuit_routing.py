@@ -5,7 +5,7 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cirq_diagonal._shared import HADAMARD, GateList, Kind, cnot, exp_z, flip, matrix_of, matrix_op
+from cirq_diagonal._shared import HADAMARD, GateList, Kind, cnot, exp_z, matrix_of, matrix_op
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._programs.interaction import Interaction, as_cnots, parts_of
 from cirq_diagonal_hardware._programs.simplification import simplified
@@ -36,7 +36,7 @@ def random_ops(size, length, seed):
         turn = cirq.testing.random_unitary(2, random_state=int(rng.integers(99)))
         ops += [
             [cnot(a, b)],
-            [cnot(a, b), flip(a)],
+            [cnot(a, b), matrix_op(a, (0, 1, 1, 0))],
             [cnot(a, b), exp_z(b, angle), cnot(a, b)],
             [cnot(a, b), cnot(b, a)],
             [exp_z(a, angle)],
