@@ -148,5 +148,5 @@ def test_the_command_line(command):
     outcome = CliRunner().invoke(main, line.split())
     assert json.loads(outcome.stdout)["verification"]["is_exhaustive"]
     assert cdh.load("out.json") is not None
-    for option, message in ("--epsilon 0.1", "not both"), ("-o in.qasm", "would overwrite"):
+    for option, message in ("--max-terms 3", "not both"), ("-o in.qasm", "would overwrite"):
         assert message in CliRunner().invoke(main, f"{line} {option}".split()).stderr
