@@ -29,7 +29,7 @@ class Effort(NamedTuple):
     """A budget of work.
 
     Attributes:
-        work: For the leading aims of a job of `_FULL_SIZE` or more. The others get as much again.
+        work: For the leading aims of a job of `_FULL_SIZE` or more.
         rounds: Later ones make fewer, longer and less bold attempts.
     """
 

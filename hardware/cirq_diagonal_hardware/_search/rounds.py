@@ -15,9 +15,9 @@ from cirq_diagonal_hardware._search.task import Task
 # Told the share of the work that is done, from 0 to 1.
 Progress = Callable[[float], None]
 
-# The most that one aim besides the leading ones may have, beside those.
-_MOST_SIDE_SHARE = 0.35
-_SHALLOWEST_WEIGHT = 8.0
+# The work of the other aims beside the leading ones', and the most that one of them has of it.
+_SIDE_WORK, _MOST_SIDE_SHARE = 0.75, 0.5
+_SHALLOWEST_WEIGHT = 10.0
 # An aim is given up once it is this far behind a plan with no more ancillas.
 _HOPELESS = 1.4
 # Aims whose faults are this near the least share the lead.
@@ -93,11 +93,12 @@ class Search:
         others = [niche for niche in archive.plans if niche not in leaders]
         weights = {n: 1 if is_opening else _promise(n, archive, gains) for n in others}
         total = max(sum(weights.values()), max(weights.values(), default=0) / _MOST_SIDE_SHARE)
-        # The lead gives up half of its work once it stands still, or if it has no patch to choose.
+        # Work moves from the lead to the others once it stands still, or has no patch to choose.
         is_moving = any(gains.get(niche, 1) > _STANDSTILL for niche in leaders)
         lead = 1 if is_moving and self.placements[0] == "compact" else 0.5
+        side = _SIDE_WORK / lead
         shares = [(n, lead / len(leaders), -(-tasks // len(leaders))) for n in leaders]
-        shares += [(n, (2 - lead) * weight / total, 1) for n, weight in weights.items() if weight]
+        shares += [(n, side * weight / total, 1) for n, weight in weights.items() if weight]
         yield from sorted(shares, key=lambda each: -each[1] / each[2])
 
     def _favourites(self, archive: Archive) -> list[Niche]:

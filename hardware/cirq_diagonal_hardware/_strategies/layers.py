@@ -25,12 +25,13 @@ _CLEARING_LAYERS_PER_BIT, _CLEARING_SHARE = 3.5, 0.1
 
 @attrs.frozen(eq=False)
 class _Recipe:
-    """`sites` include ancillas that the plan did not use."""
+    """`sites` include ancillas that the plan did not use. `work` made the first layers."""
 
     sites: Sites
     copies: list[list[int]]
     copying: np.ndarray
     network: np.ndarray
+    work: float
 
 
 @register
@@ -57,15 +58,19 @@ class Layers(Strategy):
         if sites is None:
             return None
         copying = in_layers(moves, len(sites))
-        return _continued(job, _Recipe(sites, copies, copying, copying), attempt)
+        return _continued(job, _Recipe(sites, copies, copying, copying, attempt.work), attempt)
 
     def vary(self, job: Job, plan: Plan, attempt: Attempt) -> Plan | None:
         recipe, rng = plan.recipe, attempt.rng
         total = job.program.num_active + attempt.aim.ancillas
         if not isinstance(recipe, _Recipe) or len(recipe.sites) != total:
             return self.propose(job, attempt)
-        # Little is decided early on, so the end is searched again most often.
-        kept = int(len(recipe.network) * rng.random() ** 0.7)
+        if attempt.work > 1.8 * recipe.work:
+            # Of a much shorter search, only the placement is worth keeping.
+            afresh = attrs.evolve(recipe, network=recipe.copying, work=attempt.work)
+            return _continued(job, afresh, attempt)
+        # The last few layers alone leave too little freedom to save one.
+        kept = int(len(recipe.network) * rng.uniform(-0.3, 0.8))
         head = recipe.network[:kept] if kept > len(recipe.copying) else recipe.copying
         return _continued(job, attrs.evolve(recipe, network=head), attempt)
 
