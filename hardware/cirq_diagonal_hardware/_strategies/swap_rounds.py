@@ -50,6 +50,8 @@ class _Tables(NamedTuple):
 
 @register
 class SwapRounds(Stepwise):
+    least_work = 4e5
+
     def suits(self, step: Diagonal, num_wires: int) -> float:
         if not isinstance(step, Parities) or not step.terms:
             return 0
