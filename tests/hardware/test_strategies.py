@@ -17,8 +17,8 @@ from oracles import random_phases, random_terms
 
 import cirq_diagonal as cd
 import cirq_diagonal_hardware as cdh
+from cirq_diagonal_hardware._networks.clearing import clearing_moves
 from cirq_diagonal_hardware._placement.chip import Chip
-from cirq_diagonal_hardware._routing.clearing import clearing_moves
 from cirq_diagonal_hardware._routing.plan import last_layers
 from cirq_diagonal_hardware._routing.strategy import STRATEGIES, Aim, Attempt
 from cirq_diagonal_hardware._sweep.finishing import finished

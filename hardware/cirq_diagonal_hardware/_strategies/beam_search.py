@@ -1,12 +1,12 @@
 """Any Walsh terms on a few dozen wires, by searching for the network one CNOT at a time."""
 
+from cirq_diagonal_hardware._networks.beam import MAX_WIRES
+from cirq_diagonal_hardware._networks.network import searched_leg
 from cirq_diagonal_hardware._placement import patches
 from cirq_diagonal_hardware._placement.patches import Sites
 from cirq_diagonal_hardware._programs.program import Diagonal, Parities
-from cirq_diagonal_hardware._routing.beam import MAX_WIRES
 from cirq_diagonal_hardware._routing.caching import cached_by_owner
 from cirq_diagonal_hardware._routing.job import Job
-from cirq_diagonal_hardware._routing.network import searched_leg
 from cirq_diagonal_hardware._routing.plan import Leg
 from cirq_diagonal_hardware._routing.request import Request
 from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES

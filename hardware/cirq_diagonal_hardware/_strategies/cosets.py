@@ -17,11 +17,11 @@ import attrs
 import numpy as np
 
 from cirq_diagonal._shared import wires_of
+from cirq_diagonal_hardware._networks.beam import MAX_WIRES
+from cirq_diagonal_hardware._networks.network import SEARCHED_TERMS, closed_network, searched_leg
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.patches import with_neighbours
 from cirq_diagonal_hardware._programs.program import Diagonal, Parities
-from cirq_diagonal_hardware._routing.beam import MAX_WIRES
-from cirq_diagonal_hardware._routing.network import SEARCHED_TERMS, closed_network, searched_leg
 from cirq_diagonal_hardware._routing.plan import Leg, Move, move_array
 from cirq_diagonal_hardware._routing.request import Request
 from cirq_diagonal_hardware._routing.stepwise import Stepwise

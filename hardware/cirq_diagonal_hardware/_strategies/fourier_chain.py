@@ -20,11 +20,11 @@ from cirq_diagonal._shared import (
     matrix_op,
     one_qubit,
 )
+from cirq_diagonal_hardware._circuits.circuit_sites import along_a_path
 from cirq_diagonal_hardware._placement.patches import Sites
 from cirq_diagonal_hardware._programs.interaction import exp_x
 from cirq_diagonal_hardware._programs.program import Diagonal, Gates
 from cirq_diagonal_hardware._routing.caching import cached_by_owner
-from cirq_diagonal_hardware._routing.circuit_sites import along_a_path
 from cirq_diagonal_hardware._routing.dependencies import Dependencies, circuit_of
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.plan import Leg

@@ -3,13 +3,13 @@
 import attrs
 import numpy as np
 
+from cirq_diagonal_hardware._circuits.circuit_strategy import CircuitStrategy, Router
+from cirq_diagonal_hardware._circuits.frame_routing import FrameRouter, framed
+from cirq_diagonal_hardware._circuits.paulis import MAX_WIRES
+from cirq_diagonal_hardware._circuits.swap_routing import Route, SwapRouter
 from cirq_diagonal_hardware._programs.program import Diagonal, Gates, Parities
-from cirq_diagonal_hardware._routing.circuit_strategy import CircuitStrategy, Router
-from cirq_diagonal_hardware._routing.frame_routing import FrameRouter, framed
-from cirq_diagonal_hardware._routing.paulis import MAX_WIRES
 from cirq_diagonal_hardware._routing.request import Request
 from cirq_diagonal_hardware._routing.strategy import register
-from cirq_diagonal_hardware._routing.swap_routing import Route, SwapRouter
 
 # The search is given up once it is this far behind a quick route with SWAPs.
 _HOPELESS = 1.5

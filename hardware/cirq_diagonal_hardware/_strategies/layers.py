@@ -3,16 +3,16 @@
 import attrs
 import numpy as np
 
+from cirq_diagonal_hardware._networks.annealing import MAX_BITS, anneal_network, in_layers, moves_of
+from cirq_diagonal_hardware._networks.clearing import clearing_moves
+from cirq_diagonal_hardware._networks.spreading import spread_plan, spread_step
 from cirq_diagonal_hardware._placement import patches
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._placement.patches import Sites
 from cirq_diagonal_hardware._programs.program import Parities
 from cirq_diagonal_hardware._routing import tuning
-from cirq_diagonal_hardware._routing.annealing import MAX_BITS, anneal_network, in_layers, moves_of
-from cirq_diagonal_hardware._routing.clearing import clearing_moves
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.plan import Plan, last_layers, move_array
-from cirq_diagonal_hardware._routing.spreading import spread_plan, spread_step
 from cirq_diagonal_hardware._routing.strategy import Aim, Attempt, Strategy, register
 from cirq_diagonal_hardware._routing.wires import pruned, replay, serve
 

@@ -10,13 +10,13 @@ from collections.abc import Collection
 import numpy as np
 
 from cirq_diagonal._shared import gray_rank, relabel, wires_of
+from cirq_diagonal_hardware._networks.beam import MAX_WIRES
+from cirq_diagonal_hardware._networks.network import SEARCHED_TERMS, closed_network
+from cirq_diagonal_hardware._networks.spreading import spread_plan, spread_step
 from cirq_diagonal_hardware._placement.columns import Bank
-from cirq_diagonal_hardware._routing.beam import MAX_WIRES
 from cirq_diagonal_hardware._routing.job import Job
-from cirq_diagonal_hardware._routing.network import SEARCHED_TERMS, closed_network
 from cirq_diagonal_hardware._routing.plan import Plan, move_array
 from cirq_diagonal_hardware._routing.request import Recipe
-from cirq_diagonal_hardware._routing.spreading import spread_plan, spread_step
 from cirq_diagonal_hardware._routing.strategy import Aim, Attempt, Strategy, register
 from cirq_diagonal_hardware._routing.wires import Wires, feeding
 

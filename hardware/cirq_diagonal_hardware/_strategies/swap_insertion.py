@@ -1,11 +1,11 @@
 """A finished circuit as it is, with SWAPs wherever a gate's bits are apart. It never fails."""
 
+from cirq_diagonal_hardware._circuits.circuit_strategy import CircuitStrategy, Router
+from cirq_diagonal_hardware._circuits.swap_routing import Route, SwapRouter
 from cirq_diagonal_hardware._programs.program import Diagonal, Gates, Logic, Parities
-from cirq_diagonal_hardware._routing.circuit_strategy import CircuitStrategy, Router
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.request import Request
 from cirq_diagonal_hardware._routing.strategy import Aim, register
-from cirq_diagonal_hardware._routing.swap_routing import Route, SwapRouter
 
 _ANCILLA_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)
 _TREE_SHARE = 0.5

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
+from cirq_diagonal_hardware._circuits.logic_legs import LogicWriter
+from cirq_diagonal_hardware._networks.closed_networks import ClosedNetworks
 from cirq_diagonal_hardware._placement import patches
 from cirq_diagonal_hardware._placement.embedding import best_embedding
 from cirq_diagonal_hardware._placement.netlist_annealing import annealed
@@ -19,9 +21,7 @@ from cirq_diagonal_hardware._placement.netlist_layout import (
 from cirq_diagonal_hardware._placement.patches import Sites
 from cirq_diagonal_hardware._programs.netlists import Netlist, fewest_ancillas, random_netlist
 from cirq_diagonal_hardware._programs.program import Logic, Parities
-from cirq_diagonal_hardware._routing.closed_networks import ClosedNetworks
 from cirq_diagonal_hardware._routing.job import Job
-from cirq_diagonal_hardware._routing.logic_legs import LogicWriter
 from cirq_diagonal_hardware._routing.plan import Plan, usage_of
 from cirq_diagonal_hardware._routing.strategy import Aim, Attempt, Strategy, register
 

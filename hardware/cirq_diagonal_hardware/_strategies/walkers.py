@@ -15,10 +15,10 @@ import attrs
 import numpy as np
 
 from cirq_diagonal._shared import gray_rank, mask_of, wires_of
+from cirq_diagonal_hardware._networks.beam import MAX_WIRES
+from cirq_diagonal_hardware._networks.network import searched_leg
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._programs.program import Diagonal, Parities
-from cirq_diagonal_hardware._routing.beam import MAX_WIRES
-from cirq_diagonal_hardware._routing.network import searched_leg
 from cirq_diagonal_hardware._routing.plan import Leg, Move, move_array
 from cirq_diagonal_hardware._routing.request import MOVE_WORK, Request
 from cirq_diagonal_hardware._routing.stepwise import Stepwise

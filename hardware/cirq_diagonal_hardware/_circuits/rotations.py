@@ -12,10 +12,7 @@ import numpy as np
 import sympy
 
 from cirq_diagonal._shared import Angle, Op, is_symbolic, matrix_of_op, one_qubit
-from cirq_diagonal_hardware._jit import kernel
-from cirq_diagonal_hardware._programs.interaction import EIGHTH_TURN, ROUNDING, Interaction, Part
-from cirq_diagonal_hardware._ranking import copy_rows
-from cirq_diagonal_hardware._routing.paulis import (
+from cirq_diagonal_hardware._circuits.paulis import (
     X,
     Y,
     Z,
@@ -25,6 +22,9 @@ from cirq_diagonal_hardware._routing.paulis import (
     times_row,
     turn,
 )
+from cirq_diagonal_hardware._jit import kernel
+from cirq_diagonal_hardware._programs.interaction import EIGHTH_TURN, ROUNDING, Interaction, Part
+from cirq_diagonal_hardware._ranking import copy_rows
 
 # Each round of merging may leave Clifford gates, which change the strings after them.
 _MOST_ROUNDS = 4

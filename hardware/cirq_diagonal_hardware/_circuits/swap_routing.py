@@ -11,9 +11,10 @@ import attrs
 import numpy as np
 
 from cirq_diagonal._shared import Op, cnot, moved
+from cirq_diagonal_hardware._circuits import swap_search
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._programs.interaction import Interaction, as_cnots, as_cnots_with_swap
-from cirq_diagonal_hardware._routing import swap_search, tuning
+from cirq_diagonal_hardware._routing import tuning
 from cirq_diagonal_hardware._routing.dependencies import Dependencies
 from cirq_diagonal_hardware._routing.plan import Move, move_array
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_diagonal_hardware._jit import helper, kernel
+from cirq_diagonal_hardware._networks import matching
+from cirq_diagonal_hardware._networks.groups import Groups, groups_of
+from cirq_diagonal_hardware._networks.matching import NONE, Layer
 from cirq_diagonal_hardware._placement.chip import Chip
-from cirq_diagonal_hardware._routing import matching
-from cirq_diagonal_hardware._routing.groups import Groups, groups_of
-from cirq_diagonal_hardware._routing.matching import NONE, Layer
 from cirq_diagonal_hardware._routing.plan import Move
 from cirq_diagonal_hardware._routing.tuning import LayerWeights
 

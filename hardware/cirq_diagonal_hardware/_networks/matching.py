@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_diagonal_hardware._jit import helper, unsigned
-from cirq_diagonal_hardware._routing.groups import MAX_GROUPS, Groups
+from cirq_diagonal_hardware._networks.groups import MAX_GROUPS, Groups
 from cirq_diagonal_hardware._routing.tuning import LayerWeights
 
 NONE = -1

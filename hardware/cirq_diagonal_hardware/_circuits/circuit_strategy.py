@@ -11,16 +11,16 @@ import attrs
 import numpy as np
 
 from cirq_diagonal._shared import Angle, GateList, Op, cnot, moved
+from cirq_diagonal_hardware._circuits.circuit_sites import embedded_sites, most_cnots, varied_sites
+from cirq_diagonal_hardware._circuits.swap_routing import Route, SwapRouter
 from cirq_diagonal_hardware._placement.patches import Sites
 from cirq_diagonal_hardware._programs.program import Diagonal, Gates, Parities
-from cirq_diagonal_hardware._routing.circuit_sites import embedded_sites, most_cnots, varied_sites
 from cirq_diagonal_hardware._routing.dependencies import circuit_of
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.plan import Leg, Order, Plan
 from cirq_diagonal_hardware._routing.request import Request
 from cirq_diagonal_hardware._routing.stepwise import Stepwise
 from cirq_diagonal_hardware._routing.strategy import Attempt
-from cirq_diagonal_hardware._routing.swap_routing import Route, SwapRouter
 
 # The narrowest beams are far worse than these, and save little beside building the circuit.
 _LEAST_WORK_PER_GATE, _LEAST_WORK = 3e5, 1.5e8

@@ -25,17 +25,18 @@ from cirq_diagonal._shared import (
     moved,
     one_qubit,
 )
+from cirq_diagonal_hardware._circuits import frame_search
+from cirq_diagonal_hardware._circuits.paulis import X, Y, Z, pauli_on, pulled_back, reset, turn
+from cirq_diagonal_hardware._circuits.rotations import Rotations, on_wire, phase_of_turns
+from cirq_diagonal_hardware._circuits.swap_routing import Route, cnot_costs
+from cirq_diagonal_hardware._circuits.swap_search import way_home
 from cirq_diagonal_hardware._jit import helper, kernel
 from cirq_diagonal_hardware._placement.chip import Chip
 from cirq_diagonal_hardware._programs.interaction import EIGHTH_TURN, Interaction, Part, as_cnots
 from cirq_diagonal_hardware._programs.simplification import simplified
-from cirq_diagonal_hardware._routing import frame_search, tuning
+from cirq_diagonal_hardware._routing import tuning
 from cirq_diagonal_hardware._routing.caching import cached_by_owner
 from cirq_diagonal_hardware._routing.dependencies import Dependencies
-from cirq_diagonal_hardware._routing.paulis import X, Y, Z, pauli_on, pulled_back, reset, turn
-from cirq_diagonal_hardware._routing.rotations import Rotations, on_wire, phase_of_turns
-from cirq_diagonal_hardware._routing.swap_routing import Route, cnot_costs
-from cirq_diagonal_hardware._routing.swap_search import way_home
 
 # Each takes its Pauli to Z.
 _TO_Z = {X: HADAMARD, Y: one_qubit.product(HADAMARD, (1, 0, 0, -1j)), Z: IDENTITY}

@@ -28,14 +28,14 @@ from cirq_diagonal._shared import (
     relabel,
     walsh_product,
 )
+from cirq_diagonal_hardware._circuits.swap_routing import Dependencies, SwapRouter
+from cirq_diagonal_hardware._networks.closed_networks import ClosedNetworks
 from cirq_diagonal_hardware._placement.netlist_layout import Layout, Slots
 from cirq_diagonal_hardware._programs.netlists import Netlist, Round
 from cirq_diagonal_hardware._programs.program import Parities
 from cirq_diagonal_hardware._programs.simplification import simplified
-from cirq_diagonal_hardware._routing.closed_networks import ClosedNetworks
 from cirq_diagonal_hardware._routing.plan import Leg
 from cirq_diagonal_hardware._routing.request import MOVE_WORK
-from cirq_diagonal_hardware._routing.swap_routing import Dependencies, SwapRouter
 from cirq_diagonal_hardware._routing.wires import with_rotations
 
 

@@ -10,9 +10,10 @@ import networkx as nx
 import numpy as np
 
 from cirq_diagonal._shared import in_matchings, relabel, union, wires_of
+from cirq_diagonal_hardware._networks import beam
+from cirq_diagonal_hardware._networks.network import closed_network
 from cirq_diagonal_hardware._placement.chip import Chip
-from cirq_diagonal_hardware._routing import beam, tuning
-from cirq_diagonal_hardware._routing.network import closed_network
+from cirq_diagonal_hardware._routing import tuning
 from cirq_diagonal_hardware._routing.plan import NO_MOVES, move_array, usage_of
 from cirq_diagonal_hardware._routing.request import MOVE_WORK
 from cirq_diagonal_hardware._routing.steiner import steiner_tree

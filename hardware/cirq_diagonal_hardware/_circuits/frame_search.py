@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cirq_diagonal_hardware._circuits.paulis import X, Y, Z, is_odd, pauli_on, reset, turn
 from cirq_diagonal_hardware._jit import helper, kernel
 from cirq_diagonal_hardware._ranking import (
     copy_rows,
@@ -18,7 +19,6 @@ from cirq_diagonal_hardware._ranking import (
     take_lowest,
     turn_around,
 )
-from cirq_diagonal_hardware._routing.paulis import X, Y, Z, is_odd, pauli_on, reset, turn
 from cirq_diagonal_hardware._routing.steiner import popcount, spanning_distance
 
 # A state is rows of four. First the frame, whose last column has each wire's time in the even rows,

@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from cirq_diagonal_hardware._networks import beam, greedy
 from cirq_diagonal_hardware._placement.chip import Chip
-from cirq_diagonal_hardware._routing import beam, greedy
 from cirq_diagonal_hardware._routing.plan import NO_MOVES, Leg, move_array
 from cirq_diagonal_hardware._routing.request import Request
 from cirq_diagonal_hardware._routing.steiner import MAX_TABLE_WIRES, distance_table

@@ -1,0 +1,1 @@
+"""Searching for parity networks on a patch: a CNOT at a time, or a layer at a time."""
