@@ -72,7 +72,8 @@ def test_sweep_reports_and_writes_everything():
     assert (marked[1], marked[4]) == (str(sweep.best.ancillas), str(sweep.best.moment_depth))
     assert sweep.explanation in " ".join(lines)
     assert cdh.chip_picture(sweep.best) in outcome.stdout
-    error = sweep.best.source.operator.approximation.error
+    error = sweep.best.approximation.error
+    assert 0 < error <= 0.1
     assert f"error {error:.3g} in spectral norm (exact)" in outcome.stdout
     assert f"{sweep.best.faults:.3g} faults: 2q" in outcome.stdout
     assert "verified on all 64 basis states" in outcome.stdout

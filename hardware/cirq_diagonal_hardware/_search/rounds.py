@@ -17,6 +17,7 @@ Progress = Callable[[float], None]
 
 # The work of the other aims beside the leading ones', and the most that one of them has of it.
 _SIDE_WORK, _MOST_SIDE_SHARE = 0.75, 0.5
+_USUAL_SIDE_AIMS = 6
 _SHALLOWEST_WEIGHT = 10.0
 # An aim is given up once it is this far behind a plan with no more ancillas.
 _HOPELESS = 1.4
@@ -93,6 +94,9 @@ class Search:
         others = [niche for niche in archive.plans if niche not in leaders]
         weights = {n: 1 if is_opening else _promise(n, archive, gains) for n in others}
         total = max(sum(weights.values()), max(weights.values(), default=0) / _MOST_SIDE_SHARE)
+        if len(self.effort.rounds) == 1:
+            # With nothing passed between them, an aim's plans then do not depend on the others.
+            total = _USUAL_SIDE_AIMS
         # Work moves from the lead to the others once it stands still, or has no patch to choose.
         is_moving = any(gains.get(niche, 1) > _STANDSTILL for niche in leaders)
         lead = 1 if is_moving and self.placements[0] == "compact" else 0.5
