@@ -76,7 +76,7 @@ def test_sweep_reports_and_writes_everything():
     assert 0 < error <= 0.1
     assert f"error {error:.3g} in spectral norm (exact)" in outcome.stdout
     assert f"{sweep.best.faults:.3g} faults: 2q" in outcome.stdout
-    assert "verified on all 64 basis states" in outcome.stdout
+    assert "verified on a random superposition of all inputs" in outcome.stdout
     assert pathlib.Path("sweep.png").read_bytes().startswith(b"\x89PNG")
     assert cirq.read_json("best.json") == sweep.best.circuit
     assert len(pathlib.Path("table.csv").read_text().splitlines()) == 1 + len(sweep.results)

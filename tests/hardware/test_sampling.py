@@ -188,7 +188,7 @@ def test_the_command_runs_a_saved_result_on_a_named_sampler(tmp_path, monkeypatc
 
 
 def test_the_report_advises_twirling_and_the_flags_do_it(tmp_path):
-    options = ["compile", "--function", "exp(-12*(x-0.4)^2)", "--qubits", 5, "--non-unitary"]
+    options = ["compile", "--function", "exp(-12*(x-0.4)^2)", "--qubits", 7, "--non-unitary"]
     options += ["--effort", "fast", "--ancillas", 0]
     assert "--twirl" in command(*options).stdout
     assert "--twirl" not in command(*options, "--device", "3x3").stdout
