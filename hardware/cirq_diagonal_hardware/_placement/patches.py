@@ -64,18 +64,22 @@ def busy_patches(chip: Chip, size: int) -> list[Sites]:
     For such a circuit, `compact_patch` overrates roundness.
     """
     costs = np.where(chip.coupled, chip.cnot + 1.5 * chip.pulse, 0)
-    members = np.eye(len(chip))[chip.reach >= size]
+    keys = np.random.default_rng(0).integers(2**56, size=len(chip))
+    members = np.eye(len(chip), dtype=np.int64)[chip.reach >= size]
     for count in range(2, size + 1):
-        parents, added = np.nonzero((members @ chip.coupled) * (1 - members))
-        members = members[parents]
-        members[np.arange(len(added)), added] = 1
-        members = members[np.unique(np.packbits(members > 0, axis=1), axis=0, return_index=True)[1]]
-        ends = ((members @ chip.coupled) * members).sum(axis=1)
-        gates, layer = ((members @ costs) * members).sum(axis=1) / ends, members @ chip.idle
+        links, link_costs = members @ (1.0 * chip.coupled), members @ (costs + costs.T)
+        parents, added = np.nonzero(links * (1 - members))
+        distinct = np.unique((members @ keys)[parents] + keys[added], return_index=True)[1]
+        parents, added = parents[distinct], added[distinct]
+        ends = (links * members).sum(axis=1)[parents] + 2 * links[parents, added]
+        gates = (link_costs * members).sum(axis=1)[parents] / 2 + link_costs[parents, added]
+        layer = (members @ chip.idle)[parents] + chip.idle[added] + chip.layer
         # With more couplers to choose from, fewer CNOTs are wasted and more run at once.
         sparsity = count / ends
-        scores = gates * sparsity**0.3 + 4.5 * (layer + chip.layer) / count * sparsity**0.8
-        members = members[np.argsort(scores, kind="stable")[:_GROWN_PATCHES]]
+        scores = gates / ends * sparsity**0.3 + 4.5 * layer / count * sparsity**0.8
+        best = np.argsort(scores, kind="stable")[:_GROWN_PATCHES]
+        members = members[parents[best]]
+        members[np.arange(len(best)), added[best]] = 1
     return [tuple(np.flatnonzero(row).tolist()) for row in members]
 
 
