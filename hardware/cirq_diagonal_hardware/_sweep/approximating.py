@@ -53,8 +53,8 @@ class _Work(NamedTuple):
 
 _WORK = {
     "fast": _Work(0.1, 6e7, 3e8, 6),
-    "normal": _Work(0.7, 4e8, 4e9, 105),
-    "high": _Work(3, 4e9, 1e11, 400),
+    "normal": _Work(0.7, 4e8, 4e9, 280),
+    "high": _Work(3, 4e9, 1e11, 1100),
 }
 # An operator that is not a table is refitted only if it depends on at most this many qubits.
 _TABULATED_QUBITS = 16
@@ -116,7 +116,7 @@ class Approximator:
         self._search(chosen, best_only)
         if not self._is_automatic:
             self._reroute(rng)
-            self._anneal(rng, 1 + self._work.annealed // 12)
+            self._anneal(rng, 1 + self._work.annealed // 32)
         self._report(1)
         if self._is_automatic and self.options.objective == "depth":
             self._found = [c for c in self._found if c.result._gap == chosen.result._gap]
