@@ -24,6 +24,17 @@ from cirq_diagonal_hardware._device.calibration import (
 
 Coupler = tuple[cirq.GridQubit, cirq.GridQubit]
 
+# The gates that every device runs as they are.
+ONE_QUBIT_GATES = (
+    cirq.PhasedXZGate,
+    cirq.PhasedXPowGate,
+    cirq.XPowGate,
+    cirq.YPowGate,
+    cirq.ZPowGate,
+    cirq.HPowGate,
+    cirq.SingleQubitCliffordGate,
+    cirq.IdentityGate,
+)
 TWO_QUBIT_GATES: dict[str, cirq.Gate] = {
     "cz": cirq.CZ,
     "syc": cirq_google.SYC,
@@ -134,14 +145,7 @@ class Device(cirq.Device):
             *(cirq.GateFamily(gate) for gate in _EQUIVALENTS[self.two_qubit_gate]),
             *([cirq.CZPowGate] if self._optional.arbitrary_cz else []),
             *([cirq.ResetChannel] if self._optional.reset_ns else []),
-            cirq.PhasedXZGate,
-            cirq.PhasedXPowGate,
-            cirq.XPowGate,
-            cirq.YPowGate,
-            cirq.ZPowGate,
-            cirq.HPowGate,
-            cirq.SingleQubitCliffordGate,
-            cirq.IdentityGate,
+            *ONE_QUBIT_GATES,
             cirq.WaitGate,
             cirq.MeasurementGate,
         )

@@ -6,25 +6,14 @@ from collections.abc import Hashable, Iterator, Sequence
 import cirq
 
 from cirq_diagonal._shared import Stage, stages_of
+from cirq_diagonal_hardware._device.device import ONE_QUBIT_GATES
 from cirq_diagonal_hardware._programs.elementary import is_timed, parts_of
 from cirq_diagonal_hardware._programs.program import Fence
-
-# The gates that every device runs as they are.
-_NATIVE_PULSES = (
-    cirq.PhasedXZGate,
-    cirq.PhasedXPowGate,
-    cirq.XPowGate,
-    cirq.YPowGate,
-    cirq.ZPowGate,
-    cirq.HPowGate,
-    cirq.SingleQubitCliffordGate,
-    cirq.IdentityGate,
-)
 
 
 def is_verbatim(op: cirq.Operation) -> bool:
     """Whether an elementary operation goes into the native circuit as it is."""
-    is_native = len(op.qubits) == 1 and isinstance(op.gate, _NATIVE_PULSES)
+    is_native = len(op.qubits) == 1 and isinstance(op.gate, ONE_QUBIT_GATES)
     return (
         isinstance(op.gate, cirq.MeasurementGate) or is_timed(op) or (is_native and bool(op.tags))
     )
