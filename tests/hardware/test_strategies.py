@@ -111,7 +111,7 @@ def test_elimination_clears_any_state_in_few_layers(num_bits, columns, seed):
         assert patch.coupled[control, target]
         rows[target] ^= rows[control]
     assert rows == home
-    assert last_layers(cnots, len(patch)).max() <= 6 * num_bits + 2 * columns
+    assert last_layers(cnots, len(patch), patch.merging).max() <= 6 * num_bits + 2 * columns
 
 
 def test_a_copy_starts_as_the_data_beside_it():

@@ -80,9 +80,10 @@ def test_a_twine_serves_all_pairs_on_any_patch(size, seed):
     ids=["line", "ladder", "three wide"],
 )
 def test_twines_have_their_known_sizes(cell, most_cnots, most_layers):
-    cnots = twine(grid([cell(k) for k in range(30)]), [-1] * 30).cnots
+    patch = grid([cell(k) for k in range(30)])
+    cnots = twine(patch, [-1] * 30).cnots
     assert len(cnots) <= most_cnots
-    assert last_layers(cnot_array(cnots), 30).max() <= most_layers
+    assert last_layers(cnot_array(cnots), 30, patch.merging).max() <= most_layers
 
 
 @given(size=st.integers(2, 14), density=st.floats(0, 1), seed=st.integers(0, 999))

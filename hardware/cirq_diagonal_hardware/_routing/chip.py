@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -22,6 +23,30 @@ _SYMMETRIES = np.array(
 )
 
 
+class Merging(NamedTuple):
+    """The cost of CNOTs in a row on one pair, which lowering merges. One alone costs 1.
+
+    Attributes:
+        repeat: The cost of a second CNOT in the same direction, as in a ZZ rotation.
+        reversal: The cost of a second CNOT in the opposite direction.
+        swap: The cost of three in all, as in a SWAP.
+    """
+
+    repeat: float
+    reversal: float
+    swap: float
+
+
+# A CNOT takes two SYC or √iSWAP gates. So does a ZZ rotation, and a SWAP takes three.
+_MERGING = {
+    "cz": Merging(repeat=1.0, reversal=1.0, swap=3.0),
+    "syc": Merging(repeat=0.1, reversal=0.5, swap=1.5),
+    "sqrt_iswap": Merging(repeat=0.1, reversal=0.0, swap=1.5),
+}
+# With CZs of any angle, a ZZ rotation is one gate.
+_PARTIAL_CZ_REPEAT = 0.3
+
+
 @attrs.frozen(slots=False, eq=False)
 class Chip:
     """The estimated cost, in expected faults, of using each site and coupler of a device.
@@ -33,8 +58,7 @@ class Chip:
         idle: The cost of being live for one layer of CNOTs, with shape (sites,).
         layer: The cost of a layer, whichever sites are live. It stands for the qubits that wait
             elsewhere, and for any wish for low depth.
-        repeat: The share of `cnot` paid right after a CNOT on the same pair, with which it merges.
-        reversal: The share of a CNOT's native gates that it needs right after the opposite CNOT.
+        merging: What is saved when CNOTs follow each other on one pair.
         pulse_share: The share of a layer's time that is saved if no qubit needs a pulse before it.
     """
 
@@ -43,8 +67,7 @@ class Chip:
     pulse: np.ndarray
     idle: np.ndarray
     layer: float
-    repeat: float
-    reversal: float = 1.0
+    merging: Merging = _MERGING["cz"]
     pulse_share: float = 0.0
 
     @classmethod
@@ -69,10 +92,11 @@ class Chip:
         typical = float(np.median(cnot[np.isfinite(cnot)])) if device._couplers else 0.0
         layer = waiting_qubits * float(np.median(idle)) + _TIE_BREAK * typical
         coordinates = np.array([(qubit.row, qubit.col) for qubit in device.qubits])
-        repeat = 0.3 if device._optional.arbitrary_cz else 1.0 if couplings == 1 else 0.4
-        reversal = {"sqrt_iswap": 0.0, "syc": 0.5}.get(device.two_qubit_gate, 1.0)
+        merging = _MERGING[device.two_qubit_gate]
+        if device._optional.arbitrary_cz:
+            merging = merging._replace(repeat=_PARTIAL_CZ_REPEAT)
         pulse_share = times.one_qubit_ns / layer_ns(device) if couplings == 1 else 0.0
-        return cls(coordinates, cnot, pulse, idle, layer, repeat, reversal, pulse_share)
+        return cls(coordinates, cnot, pulse, idle, layer, merging, pulse_share)
 
     @classmethod
     def uniform(cls, coordinates: np.ndarray, coupled: np.ndarray | None = None) -> Chip:
@@ -80,7 +104,7 @@ class Chip:
         if coupled is None:
             coupled = np.abs(coordinates[:, None] - coordinates).sum(axis=2) == 1
         ones = np.ones(len(coordinates))
-        return cls(coordinates, np.where(coupled, 1.0, np.inf), 0.05 * ones, 0.3 * ones, 0.0, 1.0)
+        return cls(coordinates, np.where(coupled, 1.0, np.inf), 0.05 * ones, 0.3 * ones, 0.0)
 
     def with_layer_price(self, num_wires: float) -> Chip:
         """Returns a chip whose layers cost more, by a typical CNOT and its wait for each wire."""

@@ -48,11 +48,11 @@ class Job:
         """
         chip, active, index = self.chip, self.program.num_active, np.array(sites, np.int64)
         cnots = np.concatenate([NO_CNOTS, *(leg.cnots for leg in legs)])
-        usage = usage_of(cnots, len(sites), active)
+        usage = usage_of(cnots, len(sites), active, chip.merging)
         is_free = len(sites) and not self.fixed_sites
         slid = chip.best_placement(chip.coordinates[index], usage) if is_free else None
         index, faults = slid or (index, float(chip.cost(index, usage)))
-        layers = int(usage.live_layers.max(initial=0))
+        layers = round(usage.live_layers.max(initial=0))
         return Plan(tuple(index.tolist()), legs, len(sites) - active, faults, layers)
 
     @cached_by_owner

@@ -11,7 +11,7 @@ import numpy as np
 
 from cirq_diagonal._shared import GateList, Kind, cnot, inverse
 from cirq_diagonal_hardware._jit import kernel
-from cirq_diagonal_hardware._routing.chip import Usage
+from cirq_diagonal_hardware._routing.chip import Merging, Usage
 
 # A CNOT's control and target wires.
 Cnot = tuple[int, int]
@@ -109,38 +109,51 @@ class Plan:
         return sum(len(leg.cnots) for leg in self.legs)
 
 
-def usage_of(cnots: np.ndarray, num_wires: int, num_data: int) -> Usage:
+def usage_of(cnots: np.ndarray, num_wires: int, num_data: int, merging: Merging) -> Usage:
     """Returns what CNOTs with shape (CNOTs, 2) ask of each wire.
 
     Wires past the first `num_data` are ancillas, which are live only between their first CNOT and
     their last. The data is live throughout.
     """
     counts, pulses = np.zeros((num_wires, num_wires)), np.zeros(num_wires)
-    ends = _tally(cnots, counts, pulses)
+    ends = _tally(cnots, merging, counts, pulses)
     live_layers = np.full(num_wires, ends.max(initial=0))
     if num_data < num_wires:
-        until_end = last_layers(cnots[::-1].copy(), num_wires)
+        until_end = last_layers(cnots[::-1].copy(), num_wires, merging)
         live_layers[num_data:] = np.maximum(ends + until_end - live_layers, 0)[num_data:]
     return Usage(counts, pulses, live_layers)
 
 
-def last_layers(cnots: np.ndarray, num_wires: int) -> np.ndarray:
+def last_layers(cnots: np.ndarray, num_wires: int, merging: Merging) -> np.ndarray:
     """Returns the layer of each wire's last CNOT, when every CNOT runs as early as it can."""
-    return _tally(cnots, np.zeros((num_wires, num_wires)), np.zeros(num_wires))
+    return _tally(cnots, merging, np.zeros((num_wires, num_wires)), np.zeros(num_wires))
 
 
 @kernel
-def _tally(cnots: np.ndarray, counts: np.ndarray, pulses: np.ndarray) -> np.ndarray:
+def _tally(
+    cnots: np.ndarray, merging: Merging, counts: np.ndarray, pulses: np.ndarray
+) -> np.ndarray:
     """Returns each wire's last layer, and adds the gates to `counts` and `pulses`.
 
     `counts` has shape (wires, wires), by control and target, and `pulses` has shape (wires,). A
     CNOT is taken as a CZ with a pulse on its target, and one more when that wire is next a control.
+    One that merges with the CNOT before it counts as a share of a gate, and of a layer.
     """
-    layers, was_target = np.zeros(len(pulses), np.int64), np.zeros(len(pulses), np.int64)
+    layers, was_target = np.zeros(len(pulses)), np.zeros(len(pulses), np.int64)
+    # Each wire's last partner, and the CNOTs and cost of their run so far.
+    partners, lengths, paid = np.full(len(pulses), -1), was_target.copy(), layers.copy()
     for control, target in cnots:
-        layers[control] = layers[target] = max(layers[control], layers[target]) + 1
-        counts[control, target] += 1
-        pulses[target] += 1
-        pulses[control] += was_target[control]
+        share, length, before = 1.0, 0, 0.0
+        if partners[control] == target and partners[target] == control and lengths[target] < 3:
+            length, before = lengths[target], paid[target]
+            second = merging.repeat if was_target[target] else merging.reversal
+            share = second if length == 1 else min(1.0, merging.swap - before)
+        partners[control], partners[target] = target, control
+        lengths[control] = lengths[target] = length + 1
+        paid[control] = paid[target] = before + share
+        layers[control] = layers[target] = max(layers[control], layers[target]) + share
+        counts[control, target] += share
+        pulses[target] += share
+        pulses[control] += share * was_target[control]
         was_target[control], was_target[target] = 0, 1
     return layers

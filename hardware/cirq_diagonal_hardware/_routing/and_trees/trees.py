@@ -192,6 +192,7 @@ def _plan(
             )
     attempt.spent += networks.spent
     if not job.fixed_sites and attempt.aim.placement == "compact":
-        usage = usage_of(np.concatenate([leg.cnots for leg in legs]), len(sites), netlist.num_data)
+        cnots = np.concatenate([leg.cnots for leg in legs])
+        usage = usage_of(cnots, len(sites), netlist.num_data, job.chip.merging)
         sites = best_embedding(job.chip, usage, attempt.rng, _EMBEDDING_WIDTH, sites) or sites
     return attrs.evolve(job.plan(sites, legs), recipe=_Recipe(netlist, arrays, layout))

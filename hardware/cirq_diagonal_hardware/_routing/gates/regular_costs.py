@@ -1,8 +1,7 @@
-"""The cost of a regular network, which `Chip.cost` overrates in two ways.
+"""The cost of a regular network, which `Chip.cost` overrates on a device with CZ.
 
-* With CZ, a wire needs no pulse while it stays a control, or stays a target. If all wires change
-  roles together, as on a line, then some layers follow each other with no moment of pulses.
-* With other gates, two opposite CNOTs on a pair take fewer native gates than they would apart.
+A wire needs no pulse while it stays a control, or stays a target. If all wires change roles
+together, as on a line, then some layers follow each other with no moment of pulses.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,11 +22,8 @@ def faults_of(patch: Chip, cnots: Sequence[Cnot], turns: Mapping[int, int], limi
         limit: Above this the estimate may be too high, which saves time.
     """
     wires, layer = np.arange(len(patch)), patch.idle.sum() + patch.layer
-    usage = usage_of(cnot_array(cnots), len(patch), len(patch))
+    usage = usage_of(cnot_array(cnots), len(patch), len(patch), patch.merging)
     faults = patch.cost(wires, usage)
-    if patch.reversal < 1:
-        merged = usage_of(cnot_array(_without_reversals(cnots)), len(patch), len(patch))
-        faults -= (1 - patch.reversal) * (faults - patch.cost(wires, merged))
     # At best, every second layer needs no pulses.
     if faults - patch.pulse_share * usage.live_layers.max() / 2 * layer < limit:
         faults -= saved_layers(patch, cnots, turns) * layer
@@ -75,13 +71,3 @@ def _pulsed_wires(
         may_be_target[target] = parity in seen or parity.bit_count() != 2
         seen.add(parity)
     return pulsed
-
-
-def _without_reversals(cnots: Sequence[Cnot]) -> list[Cnot]:
-    """Returns the CNOTs that do not come right after the opposite one."""
-    last, kept = dict[int, Cnot](), []
-    for control, target in cnots:
-        if not last.get(control) == last.get(target) == (target, control):
-            kept.append((control, target))
-        last[control] = last[target] = control, target
-    return kept

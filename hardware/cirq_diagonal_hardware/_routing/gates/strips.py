@@ -80,7 +80,7 @@ def folded_path(chip: Chip, demand: Demand, work: float, attempt: Attempt) -> Si
     It grows from its middle to both ends in turn, and each wire stays near its mirror image.
     """
     size = len(demand.rounds)
-    width, cnot = _width(work / size), (1 + chip.reversal) * _blurred_costs(chip, attempt)
+    width, cnot = _width(work / size), (1 + chip.merging.reversal) * _blurred_costs(chip, attempt)
     waiting, keys = demand.layers * chip.idle, attempt.rng.integers(2**56, size=(3, len(chip)))
     swaps = np.where(chip.coupled, 3 * chip.cnot, 4 * chip.typical_cnot * chip.hops**1.5)
     paths, costs = np.arange(len(chip))[:, None], waiting
@@ -146,7 +146,7 @@ def _ladder_costs(
 ) -> np.ndarray:
     """Returns the cost of each ladder's CNOTs. Each rail is the spine of every second round."""
     size = strips.shape[1]
-    rails = cnot[strips[:, :-2], strips[:, 2:]] @ rounds[2:size] * (1 + chip.reversal) / 2
+    rails = cnot[strips[:, :-2], strips[:, 2:]] @ rounds[2:size] * (1 + chip.merging.reversal) / 2
     return rails + cnot[strips[:, :-1:2], strips[:, 1::2]] @ rounds[1:size:2]
 
 
@@ -163,7 +163,7 @@ def _round_costs(
     `recent` has up to three sites before it, the latest first, and `before` the cost from each.
     """
     beside = cnot[added[:, None], recent]
-    options = before + (1 + chip.reversal) * beside
+    options = before + (1 + chip.merging.reversal) * beside
     if leg_price == np.inf:
         return options[:, 0]
     for ahead in range(1, recent.shape[1]):

@@ -62,7 +62,7 @@ def _cheapest_spines(patch: Chip, leg_prices: Sequence[float]) -> list[list[int]
     for here, neighbours in enumerate(patch.neighbours):
         options = [(skipping(here, here, range(here)), [here])]
         for ahead in (wire for wire in neighbours if wire < here):
-            step = (1 + patch.reversal) * cnot[here][ahead]
+            step = (1 + patch.merging.reversal) * cnot[here][ahead]
             cost = step + skipping(here, ahead, range(ahead + 1, here)) + costs[ahead]
             options.append((cost, [here, *spines[ahead]]))
         cost, spine = min(options)

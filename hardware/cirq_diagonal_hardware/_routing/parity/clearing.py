@@ -84,7 +84,7 @@ def clearing_cnots(
     `parities` and `ends` have each wire's parity and its layers so far. The result is None if the
     wires that are home always cut some other wire off.
     """
-    size, starts = len(patch), np.maximum(ends - ends.max() + 16, 0)
+    size, starts = len(patch), np.maximum(ends - ends.max() + 16, 0).astype(np.int64)
     first = _State(
         parities=parities,
         changed=starts,

@@ -71,7 +71,7 @@ class ClosedNetworks:
             options.append(self._searched(masks, wires))
 
         def cost(option: np.ndarray) -> float:
-            return float(patch.cost(np.arange(size), usage_of(option, size, size)))
+            return float(patch.cost(np.arange(size), usage_of(option, size, size, patch.merging)))
 
         return min(options, key=cost)
 

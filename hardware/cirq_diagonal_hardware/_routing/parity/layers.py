@@ -150,7 +150,7 @@ def _closed(
     out: np.ndarray, parities: np.ndarray, patch: Chip, num_bits: int, attempt: Attempt
 ) -> np.ndarray:
     """Returns the CNOTs `out`, which leave `parities`, and then the shallower way back."""
-    ends, ways_back = last_layers(out, len(patch)), [out[::-1]]
+    ends, ways_back = last_layers(out, len(patch), patch.merging), [out[::-1]]
     if ends.max() > _CLEARING_LAYERS_PER_BIT * num_bits:
         work = _CLEARING_SHARE * attempt.work
         attempt.spent += work
@@ -159,5 +159,5 @@ def _closed(
     weight = attempt.aim.cnot_weight
     networks = (np.concatenate([out, back]) for back in ways_back)
     return min(
-        networks, key=lambda cnots: last_layers(cnots, len(patch)).max() + weight * len(cnots)
+        networks, key=lambda cnots: last_layers(cnots, len(patch), patch.merging).max() + weight * len(cnots)
     )

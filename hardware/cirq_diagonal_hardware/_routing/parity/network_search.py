@@ -177,7 +177,7 @@ class NetworkSearch:
             pulse=patch.pulse / unit,
             wire_layer=weights.depth * layer * (slack / len(patch)) / unit,
             layer=weights.depth * layer * (1 - slack) / unit,
-            repeat=patch.repeat,
+            repeat=patch.merging.repeat,
         )
 
     def _rules(
