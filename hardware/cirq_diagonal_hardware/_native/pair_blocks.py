@@ -158,6 +158,8 @@ def _template(kak: cirq.KakDecomposition, gate: str) -> cirq.OP_TREE | None:
     if x < _TOLERANCE:
         return []
     if gate == "sqrt_iswap":
+        if x > math.pi / 4 - _TOLERANCE:
+            return _sqrt_iswaps_at_full_xx(y, z)
         return cirq.two_qubit_matrix_to_sqrt_iswap_operations(*_PAIR, cirq.unitary(kak))
     if _is_like_syc(cirq.unitary(kak)):
         return [cirq_google.SYC(*_PAIR)]
@@ -169,6 +171,31 @@ def _template(kak: cirq.KakDecomposition, gate: str) -> cirq.OP_TREE | None:
     else:
         return None
     return cirq_google.known_2q_op_to_sycamore_operations(known)
+
+
+def _sqrt_iswaps_at_full_xx(y: float, z: float) -> cirq.OP_TREE:
+    """Returns √iSWAP gates with the interaction (π/4, y, z), which a SWAP has.
+
+    Cirq's formula (Huang et al., arXiv:2105.06074) loses half its digits there. Two gates give the
+    XX part. X rotations between them commute with XX, and in each of its two eigenspaces they
+    choose one of the angles y ± z. A third gate, turned into YY ± ZZ, brings those within reach.
+    """
+    native, needs_third = cirq.SQRT_ISWAP(*_PAIR), y + abs(z) > math.pi / 4 + _TOLERANCE
+    sign = math.copysign(1, z)
+    y, z = (y - math.pi / 8, z - sign * math.pi / 8) if needs_third else (y, z)
+    between = np.arccos(np.clip(math.sqrt(2) * np.sin([y - z, y + z]), -1, 1))
+
+    def rotations(angles: np.ndarray) -> list[cirq.Operation]:
+        """Returns the X rotations that turn the two eigenspaces by these angles."""
+        plus, minus = angles
+        return [cirq.rx(plus + minus).on(_PAIR[0]), cirq.rx(plus - minus).on(_PAIR[1])]
+
+    if not needs_third:
+        return [native, rotations(between), native]
+    # The two gates leave X rotations on either side, and the third must not see them.
+    left_over = np.arctan2(np.sin(between), np.cos(between) / math.sqrt(2)) / 2
+    to_xx = cirq.ry(math.pi / 2).on(_PAIR[0]), cirq.ry(sign * math.pi / 2).on(_PAIR[1])
+    return [native, rotations(between), native, rotations(-left_over), to_xx, native]
 
 
 def _layers_of(template: cirq.OP_TREE) -> list[list[np.ndarray]]:
