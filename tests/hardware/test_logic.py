@@ -131,3 +131,27 @@ def test_a_stored_gate_of_version_2_opens():
     window = cd.DiagonalOperator.from_piecewise([0.3, 0.8], [0, 1, 0], 4)
     gates = [cd.StructuredGate(operator, 2), cd.BlockEncodingGate(window)]
     assert cirq.read_json(STORED / "gate_v2.json") == gates
+
+
+@settings(max_examples=8)
+@given(st.integers(5, 6), st.integers(0, 999), st.booleans(), st.booleans())
+def test_linear_pieces_share_a_network_with_their_background(size, seed, has_flag, is_split):
+    rng, x = np.random.default_rng(seed), np.arange(2**size) / 2**size
+    edge, slope, bend = rng.uniform(0.1, 0.9, 3)
+    angles = slope * x + bend * np.maximum(x - edge, 0)
+    # With a flag, every term of the slope is a pair, and so has to be routed.
+    table = np.outer(angles, [1, -1]).ravel() if has_flag else angles
+    qubits = cirq.LineQubit.range(size + has_flag)
+    gate = cd.StructuredGate(U.from_phases(table)).on(*qubits)
+    between = [cirq.H(qubits[0])] * is_split
+    circuit = cirq.Circuit(cirq.ZZ(qubits[0], qubits[-1]) ** 0.3, between, gate)
+    for result in swept(circuit, method="structured", max_ancillas=3, seed=seed).results:
+        assert_matches(result, cirq.unitary(circuit))
+
+
+def test_a_payoff_takes_few_gates_for_each_qubit():
+    price = np.arange(2**12) / 2**12
+    payoff = cd.DiagonalOperator.from_values(np.sin(0.6 + 0.7 * np.maximum(price - 0.3, 0)))
+    result = compiled(payoff)
+    assert_sound(result)
+    assert result.two_qubit_count < 22 * 12

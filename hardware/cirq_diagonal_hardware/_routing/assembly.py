@@ -101,7 +101,7 @@ def assemble(program: Program, plan: Plan, passive_sites: Sequence[int]) -> Rout
             segments[-1].verbatim.append((sites, step.operation))
         else:
             leg = next(legs)
-            if isinstance(step, Parities):
+            if isinstance(step, Parities) and not leg.has_gates:
                 parities = [1 << wire if wire < program.num_active else 0 for wire in order]
                 add(with_rotations(leg.cnots, parities, step.terms, plan.sites))
             else:

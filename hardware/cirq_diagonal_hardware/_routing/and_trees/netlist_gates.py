@@ -31,7 +31,15 @@ from cirq_diagonal._shared import (
     relabel,
     terms_under,
 )
-from cirq_diagonal_hardware._program.program import Gates, Parities
+from cirq_diagonal_hardware._program.program import (
+    Gates,
+    Logic,
+    Parities,
+    Program,
+    Step,
+    StepToRoute,
+    Undo,
+)
 from cirq_diagonal_hardware._routing.and_trees.netlist_arrays import Layout, NetlistArrays, Wires
 from cirq_diagonal_hardware._routing.and_trees.netlists import Block, Netlist
 from cirq_diagonal_hardware._routing.and_trees.patch_gates import (
@@ -42,7 +50,7 @@ from cirq_diagonal_hardware._routing.and_trees.patch_gates import (
 )
 from cirq_diagonal_hardware._routing.graphs import swap_cnots, swaps_between
 from cirq_diagonal_hardware._routing.parity.closed_networks import ClosedNetworks
-from cirq_diagonal_hardware._routing.plan import Leg
+from cirq_diagonal_hardware._routing.plan import NO_CNOTS, Leg
 from cirq_diagonal_hardware._routing.request import CNOT_WORK
 
 
@@ -81,24 +89,42 @@ class LogicWriter:
     def _start(self) -> tuple[int, ...]:
         return tuple(range(len(self.networks.patch)))
 
-    def parity_leg(self, step: Parities) -> Leg:
-        """Returns the leg for a step of Walsh terms. It leaves every bit where it was."""
-        return Leg(self.networks.cnots(step.masks), self._start)
+    def legs(self, program: Program) -> list[Leg]:
+        """Returns the leg of each routed step. Every one leaves the bits where they were."""
+        legs, steps, handed_on = list[Leg](), program.steps_to_route, Terms()
+        pairs = itertools.zip_longest(program.steps, program.steps[1:])
+        successors = [after for step, after in pairs if isinstance(step, StepToRoute)]
+        for step, after, blocks in zip(steps, successors, self.netlist.blocks, strict=True):
+            if isinstance(step, Undo):
+                computed = legs[steps.index(step.computed)]
+                legs.append(computed.undone(Leg(NO_CNOTS, computed.order)))
+            elif isinstance(step, Gates):
+                legs.append(self._gates_leg(step))
+            elif isinstance(step, Logic):
+                legs.append(self._logic_leg(blocks, handed_on))
+                handed_on = {}
+            elif self.netlist.data_terms_first and _shares_terms(step, after):
+                # Half of each term under a condition needs no AND, so one network serves both.
+                legs.append(Leg.of_gates(GateList(), self._start))
+                handed_on = step.terms
+            else:
+                legs.append(Leg(self.networks.cnots(step.masks), self._start))
+        return legs
 
-    def gates_leg(self, step: Gates) -> Leg:
-        """Returns the leg for the gates of a computation. It leaves every bit where it was."""
+    def _gates_leg(self, step: Gates) -> Leg:
         gates = routed(self.networks, [op for op in step.parts if isinstance(op, Op)], self._start)
         reached = tuple(map(list(gates.wires).index, self._start))
         back = swap_cnots(swaps_between(self.networks.patch, reached, self._start))
         return Leg.of_gates(GateList(gates.ops + [cnot(*pair) for pair in back]), self._start)
 
-    def logic_leg(self, blocks: Sequence[Block]) -> Leg:
-        """Returns the leg for the blocks of a logic step. It leaves every bit where it was."""
+    def _logic_leg(self, blocks: Sequence[Block], plain: Terms) -> Leg:
+        """Returns the leg for the blocks of a logic step, and for some Walsh terms before them."""
         gates, by_template = GateList(), collections.defaultdict(list)
         for block in blocks:
             by_template[block.template].append(block)
         for alike in by_template.values():
-            self._add_blocks(gates, sorted(alike, key=self._gray_rank))
+            self._add_blocks(gates, sorted(alike, key=self._gray_rank), plain)
+            plain = {}
         self.networks.spent += 3 * CNOT_WORK * len(gates.ops)
         return Leg.of_gates(GateList(_cancelled(gates.ops), gates.global_phase), self._start)
 
@@ -112,13 +138,18 @@ class LogicWriter:
         ones = block.parts[0].condition.layers[0].ones
         return gray_rank(mask_of(bit for bit, wire in enumerate(leaves) if ones >> wire & 1))
 
-    def _add_blocks(self, gates: GateList, blocks: Sequence[Block]) -> None:
-        """Appends the gates of blocks that have one template."""
+    def _add_blocks(self, gates: GateList, blocks: Sequence[Block], plain: Terms) -> None:
+        """Appends the gates of blocks that have one template, and of the Walsh terms `plain`."""
         # These are the ANDs of two data wires that the last block left computed, by output wire.
         kept: dict[int, And] = {}
         for number, block in enumerate(blocks, 1):
             basis_ops, tree_gates, terms = self._unrouted(block)
             gates.global_phase += terms.pop(0, 0.0)
+            if basis_ops:
+                gates.ops += self._phase_gates(plain, self._start, set())
+            else:
+                add_entries(terms, plain)
+            plain = {}
             basis = routed(self.networks, basis_ops, self._start)
             used = {op.wire for op in basis_ops}
             gates.ops += basis.ops
@@ -207,6 +238,11 @@ class _TreeWriter:
         for op in placed.ops():
             self.gates.append(_TreeGate(min(layer, -depth - 1), op, placed if reads_data else None))
             layer += op.kind is Kind.CNOT
+
+
+def _shares_terms(step: Parities, after: Step | None) -> bool:
+    """Returns whether the next step is logic that has some of the same Walsh terms."""
+    return isinstance(after, Logic) and any(step.masks & own.keys() for own in after.parts.values())
 
 
 def _input_pins(wires: Wires, wire: int) -> range:

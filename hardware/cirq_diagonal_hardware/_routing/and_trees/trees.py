@@ -30,7 +30,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from cirq_diagonal_hardware._program.program import Gates, Logic, Parities, Undo
+from cirq_diagonal_hardware._program.program import Gates, Logic
 from cirq_diagonal_hardware._routing import patches
 from cirq_diagonal_hardware._routing.and_trees.netlist_annealing import annealed
 from cirq_diagonal_hardware._routing.and_trees.netlist_arrays import (
@@ -50,7 +50,7 @@ from cirq_diagonal_hardware._routing.embedding import best_embedding
 from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.parity.closed_networks import ClosedNetworks
 from cirq_diagonal_hardware._routing.patches import Sites
-from cirq_diagonal_hardware._routing.plan import NO_CNOTS, Leg, Plan, usage_of
+from cirq_diagonal_hardware._routing.plan import Plan, usage_of
 from cirq_diagonal_hardware._routing.strategy import Aim, Attempt, Strategy, register
 
 # The work for each pin in one annealing move, and for each wire in the rest of an attempt.
@@ -178,18 +178,7 @@ def _plan(
     layout = Layout(wire_at[layout.sites], layout.pin_wires, wire_at[layout.relays])
 
     networks = ClosedNetworks(attempt.chip.patch(sites), attempt.work)
-    writer = LogicWriter(netlist, arrays, layout, networks)
-    legs, steps_to_route = list[Leg](), job.program.steps_to_route
-    for step, blocks in zip(steps_to_route, netlist.blocks, strict=True):
-        if isinstance(step, Undo):
-            computed = legs[steps_to_route.index(step.computed)]
-            legs.append(computed.undone(Leg(NO_CNOTS, computed.order)))
-        elif isinstance(step, Gates):
-            legs.append(writer.gates_leg(step))
-        else:
-            legs.append(
-                writer.parity_leg(step) if isinstance(step, Parities) else writer.logic_leg(blocks)
-            )
+    legs = LogicWriter(netlist, arrays, layout, networks).legs(job.program)
     attempt.spent += networks.spent
     if not job.fixed_sites and attempt.aim.placement == "compact":
         cnots = np.concatenate([leg.cnots for leg in legs])

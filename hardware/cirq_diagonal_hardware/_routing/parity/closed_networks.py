@@ -1,13 +1,14 @@
 """Closed networks, which serve a few parities on a large patch and leave every wire as it was.
 
 1. Split the parities into groups that share no wire.
-2. For each group, build a phase gadget for every parity, and a fan-out if they are pairs that
-   share a wire. If the group is small enough, also run the beam search on its Steiner tree's wires.
+2. For each group, build a phase gadget for every parity, and fan-outs if most of them are a common
+   *stem* plus one more wire. If the group is small enough, also run the beam search on its Steiner
+   tree's wires.
 3. Keep the cheapest of these.
 """
 
+import collections
 import functools
-import operator
 from collections.abc import Iterator
 
 import attrs
@@ -20,14 +21,16 @@ from cirq_diagonal_hardware._routing.chip import Chip
 from cirq_diagonal_hardware._routing.graphs import steiner_tree
 from cirq_diagonal_hardware._routing.parity import beam_kernel
 from cirq_diagonal_hardware._routing.parity.network_search import closed_network
-from cirq_diagonal_hardware._routing.parity.parity_state import gadget
-from cirq_diagonal_hardware._routing.plan import NO_CNOTS, cnot_array, usage_of
+from cirq_diagonal_hardware._routing.parity.parity_state import distant_cnot, gadget
+from cirq_diagonal_hardware._routing.plan import NO_CNOTS, Cnot, cnot_array, usage_of
 from cirq_diagonal_hardware._routing.request import CNOT_WORK
 
 # Networks on up to this many wires recur from plan to plan, so each is searched for once.
 _SMALL_WIRES, _SMALL_WORK = 7, 2e7
 # On more wires than this, a search does not beat a fan-out.
 _FAN_WIRES = 24
+# A group with more masks than this for each wire is too dense for fan-outs.
+_MOST_STEMS = 4
 # Past this many terms times wires, a search takes seconds for a circuit that will fail regardless.
 _MOST_SEARCHED = 8000
 
@@ -90,17 +93,38 @@ class ClosedNetworks:
 
 
 def _fan_outs(patch: Chip, masks: list[int]) -> Iterator[np.ndarray]:
-    """Yields a network that adds one wire to all the others, if the masks are pairs that share it.
+    """Yields a network of fan-outs and gadgets, if most masks are a stem plus one more wire.
 
-    A linear phase under a condition has such pairs. Along a tree, each wire takes in its parent
-    both before and after the parent gains the shared wire.
+    A linear phase has such masks under a condition, or as the angle of a flag.
     """
-    shared = functools.reduce(operator.and_, masks)
-    if shared.bit_count() == 1 and all(mask.bit_count() == 2 for mask in masks):
-        root, others = shared.bit_length() - 1, wires_of(union(masks) ^ shared)
-        tree = steiner_tree(patch.neighbours, root, others)
-        cnots = [edge for edge in reversed(tree) if edge[0] != root] + tree
-        yield cnot_array(cnots + cnots[::-1])
+    cnots, left, width = list[Cnot](), set(masks), union(masks).bit_count()
+    while 0 < len(left) <= _MOST_STEMS * width:
+        leaves = collections.defaultdict(list)
+        for mask in sorted(left):
+            for wire in wires_of(mask):
+                leaves[mask ^ 1 << wire].append(wire)
+        stem = max(leaves, key=lambda stem: len(leaves[stem]))
+        if 2 * len(leaves[stem]) < width:
+            break
+        options = [_fan_out(patch, stem, root, leaves[stem]) for root in wires_of(stem)]
+        shortest = min(options, key=len)
+        cnots += shortest
+        left -= {stem, *(stem | 1 << wire for wire in leaves[stem])}
+    if 2 * len(left) < len(masks):
+        rest = (gadget(patch.neighbours, mask) for mask in in_matchings(sorted(left)))
+        yield cnot_array(cnots + [cnot for each in rest for cnot in each])
+
+
+def _fan_out(patch: Chip, stem: int, root: int, leaves: list[int]) -> list[Cnot]:
+    """Returns a closed network that gathers a stem on one of its wires, and adds it to the leaves.
+
+    Along a tree, each wire takes in its parent both before and after the parent gains the stem.
+    """
+    others = wires_of(stem ^ 1 << root)
+    cnots = [cnot for wire in others for cnot in distant_cnot(patch.neighbours, wire, root)]
+    tree = steiner_tree(patch.neighbours, root, leaves)
+    cnots += [edge for edge in reversed(tree) if edge[0] != root] + tree
+    return cnots + cnots[::-1]
 
 
 @functools.lru_cache(maxsize=4096)
