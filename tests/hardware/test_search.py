@@ -11,7 +11,8 @@ import cirq_diagonal as cd
 import cirq_diagonal_hardware as cdh
 from cirq_diagonal_hardware._compile.archive import Archive, Subproblem, fittest
 from cirq_diagonal_hardware._compile.effort import EFFORTS
-from cirq_diagonal_hardware._routing.plan import Plan
+from cirq_diagonal_hardware._routing.chip import Chip
+from cirq_diagonal_hardware._routing.plan import Plan, cnot_array, usage_of
 from cirq_diagonal_hardware._routing.strategy import Aim
 
 DENSE_7 = cd.DiagonalUnitary.from_phases(random_phases(7))
@@ -94,7 +95,9 @@ def work_of(operator, effort):
 
 def test_the_search_stops_when_it_keeps_finding_the_same_plan():
     ladder = cirq.Circuit(map(cirq.CNOT, cirq.LineQubit.range(44), cirq.LineQubit.range(1, 21)))
-    assert work_of(ladder, "normal") < EFFORTS["normal"].work_for(20)  # The leader's share alone.
+    assert work_of(ladder, "normal") < EFFORTS["normal"].work_for(
+        20, is_dense=False
+    )  # The leader's share alone.
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -123,3 +126,16 @@ def test_a_copy_lists_only_qubits_that_have_gates(size):
     for checks in False, True:
         for result in swept(smooth, placement="columns", max_ancillas=15, checks=checks).results:
             assert set().union(*result.registers) <= result.circuit.all_qubits()
+
+
+@pytest.mark.parametrize("gate", ["cz", "syc", "sqrt_iswap"])
+@pytest.mark.parametrize(
+    "cnots", [[(0, 1)], [(0, 1), (0, 1)], [(0, 1), (1, 0)], [(0, 1), (1, 0), (0, 1)]]
+)
+def test_the_estimate_counts_merged_cnots_as_lowering_does(gate, cnots):
+    device, qubits = cdh.grid_device(1, 2, two_qubit_gate=gate), cirq.LineQubit.range(2)
+    first, *rest = (cirq.CNOT(qubits[a], qubits[b]) for a, b in cnots)
+    circuit = cirq.Circuit(first, cirq.rz(0.4).on(qubits[1]), rest, cirq.measure(*qubits))
+    natives = compiled(circuit, device, initial_layout=device.qubits).two_qubit_count
+    usage = usage_of(cnot_array(cnots), 2, 2, Chip.of(device, 0).merging)
+    assert usage.cnots.sum() * (1 if gate == "cz" else 2) == pytest.approx(natives, abs=0.25)

@@ -104,7 +104,8 @@ class CheckSearch:
     def run(self, drafts: Sequence[Draft], archive: Archive) -> list[Found]:
         """Returns each circuit's best design for each ancilla count, the best first."""
         budget, size = self.options.budget, min(each.job.size for each in archive.plans)
-        work = budget.checking_share * budget.work_for(size) / _ROUNDS
+        # A dense table gains little from more routing, but its checks gain as much as any others.
+        work = budget.checking_share * budget.work_for(size, is_dense=False) / _ROUNDS
         count = 1 + int(work / (_OPENING_WORK + _OPENING_CNOT_WORK * size))
         entries = [self._entry(draft, None) for draft in drafts]
         entries += (self._entry(self.draft_of(*each), each) for each in _plans_in(archive, count))

@@ -73,7 +73,7 @@ class Effort(NamedTuple):
     trellis_nodes: int
     checked_finalists: int
 
-    def work_for(self, size: int, is_dense: bool = False) -> float:
+    def work_for(self, size: int, is_dense: bool) -> float:
         """Returns what the search spends on the leading subproblems of a job of this size."""
         most = self.work * (self.dense_share if is_dense else 1)
         full = most * min(1, size / _FULL_SIZE) ** 1.5
@@ -87,7 +87,7 @@ class Effort(NamedTuple):
 EFFORTS = {
     "fast": Effort(
         work=1e8,
-        dense_share=0.42,
+        dense_share=0.55,
         rounds=[Round(tasks=2, patches=1, attempts=8, novelty=0.5, boldness=0.6)],
         follows_objective=True,
         finalist_cnots=200,

@@ -24,8 +24,8 @@ Sites = tuple[int, ...]
 # The interactions of a longer list of terms are judged from this many.
 _SAMPLED_TERMS = 2000
 _SNAKE_TRIES, _GROWN_PATCHES = 30, 150
-# `snake` takes this much work for each site of its path.
-SNAKE_WORK = 6e5
+# The work of one step of `compact_patch`, and of one site of a `snake`.
+ANNEALING_STEP_WORK, SNAKE_WORK = 100, 6e5
 
 
 class _SiteCosts(NamedTuple):
@@ -112,7 +112,7 @@ def busy_patches(chip: Chip, size: int) -> list[Sites]:
         layer = (members @ chip.idle)[parents] + chip.idle[added] + chip.layer
         # With more couplers to choose from, fewer CNOTs are wasted and more run at once.
         sparsity = count / ends
-        scores = gates / ends * sparsity**0.3 + 4.5 * layer / count * sparsity**0.8
+        scores = gates / ends * sparsity**0.6 + 4.5 * layer / count * sparsity**1.2
         best = np.argsort(scores, kind="stable")[:_GROWN_PATCHES]
         members = members[parents[best]]
         members[np.arange(len(best)), added[best]] = 1

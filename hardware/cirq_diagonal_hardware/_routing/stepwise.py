@@ -28,7 +28,9 @@ from cirq_diagonal_hardware._routing.plan import NO_CNOTS, Leg, Order, Plan
 from cirq_diagonal_hardware._routing.request import Recipe, Request
 from cirq_diagonal_hardware._routing.strategy import STRATEGIES, Aim, Attempt, Strategy
 
-_ANNEALING_STEP_WORK, _LEG_WORK = 50, 4e5
+# Placing a program takes this share of an attempt's work.
+_PLACING_SHARE = 0.12
+_LEG_WORK = 4e5
 
 
 class Stepwise(Strategy):
@@ -50,8 +52,9 @@ class Stepwise(Strategy):
     def sites(self, job: Job, attempt: Attempt) -> Sites | None:
         """Returns a site for each wire when the layout is free, or None if there is no room."""
         weights = job.weights(attempt.aim.ancillas)
-        steps = max(4000, 500 * len(weights), int(0.06 * attempt.work / _ANNEALING_STEP_WORK))
-        attempt.spent += steps * _ANNEALING_STEP_WORK
+        affordable = int(_PLACING_SHARE * attempt.work / patches.ANNEALING_STEP_WORK)
+        steps = max(4000, 500 * len(weights), affordable)
+        attempt.spent += steps * patches.ANNEALING_STEP_WORK
         is_all_parities = len(job.parities) == len(job.program.steps_to_route)
         roundness = self.roundness if is_all_parities else 1.0
         return patches.compact_patch(attempt.chip, weights, attempt.rng, steps, roundness)

@@ -52,7 +52,6 @@ _PHASE_WIRES = 4
 _FREE_WIRES = 3
 # The search gets at least this much work for each control, and the placement this many steps.
 _LEAST_WORK, _PLACEMENT_STEPS = 2.5e6, 300
-_PLACEMENT_STEP_WORK = 100
 
 
 @register
@@ -83,7 +82,7 @@ class Recycling(Stepwise):
         """Returns a compact patch, with the ancillas spread out among the data."""
         active, size = job.program.num_active, job.program.num_active + attempt.aim.ancillas
         steps = _PLACEMENT_STEPS * size
-        attempt.spent += steps * _PLACEMENT_STEP_WORK
+        attempt.spent += steps * patches.ANNEALING_STEP_WORK
         found = patches.compact_patch(attempt.chip, _weights(job, size), attempt.rng, steps)
         if found is None:
             return None

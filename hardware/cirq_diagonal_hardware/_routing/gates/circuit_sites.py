@@ -18,7 +18,7 @@ from cirq_diagonal_hardware._routing.job import Job
 from cirq_diagonal_hardware._routing.patches import Sites
 from cirq_diagonal_hardware._routing.strategy import Attempt
 
-_EMBEDDING_WORK, _ANNEALING_STEP_WORK = 3000, 100
+_EMBEDDING_WORK = 3000
 _EMBEDDING_CHANCE = 0.7
 
 
@@ -52,8 +52,8 @@ def varied_sites(job: Job, attempt: Attempt) -> Sites | None:
         # Bits will move, so their first partners matter most.
         faded = circuit.weights(size, rng.uniform(0, 5))
         weights = faded * (weights.sum() / max(faded.sum(), 1e-9))
-    steps = max(3000, 800 * size, int(0.15 * attempt.work / _ANNEALING_STEP_WORK))
-    attempt.spent += steps * _ANNEALING_STEP_WORK
+    steps = max(3000, 800 * size, int(0.15 * attempt.work / patches.ANNEALING_STEP_WORK))
+    attempt.spent += steps * patches.ANNEALING_STEP_WORK
     return patches.compact_patch(attempt.chip, weights, rng, steps)
 
 

@@ -43,7 +43,7 @@ class Frames(CircuitStrategy):
         # The more of a circuit is Clifford gates, the more there is to synthesise anew.
         circuit = circuit_of(step, num_wires, num_wires).gates
         rotations = max(1, len(framed(circuit, num_wires).rotations.angles))
-        return float(np.clip(1.1 * (len(circuit.gates) / rotations) ** 2, 0.25, 2))
+        return float(np.clip(1.1 * (len(circuit.gates) / rotations) ** 2, 0.25, 3))
 
     def route(self, request: Request, swaps: SwapRouter) -> tuple[Router, Route]:
         """Returns the cheapest route found, which is one with SWAPs if no search beats that."""

@@ -159,5 +159,6 @@ def _closed(
     weight = attempt.aim.cnot_weight
     networks = (np.concatenate([out, back]) for back in ways_back)
     return min(
-        networks, key=lambda cnots: last_layers(cnots, len(patch), patch.merging).max() + weight * len(cnots)
+        networks,
+        key=lambda cnots: last_layers(cnots, len(patch), patch.merging).max() + weight * len(cnots),
     )
