@@ -34,7 +34,7 @@ Paper          the depth of the paper's method, were all qubits coupled
 Approximation  none: the operator is exact
 Structure      a threshold on 10 qubits
 Error budget   0.407 faults: 2q 0.115, 1q 0.0263, idle 0.266
-Check          circuit verified on all 1024 basis states
+Verification   circuit verified on all 1024 basis states
 Wrote          sweep.png
 """
 ELSEWHERE = """\
@@ -66,7 +66,7 @@ Paper          the depth of the paper's method, were all qubits coupled
 Approximation  none: the operator is exact
 Structure      a threshold on 10 qubits
 Error budget   0.398 faults: 2q 0.167, 1q 0.0276, idle 0.204
-Check          circuit verified on all 1024 basis states
+Verification   circuit verified on all 1024 basis states
 Wrote          sweep.png
 """
 RESULT = "<CompileResult on willow_pink: walsh, 0 ancillas, 46 moments, error 0.126>\n"

@@ -10,8 +10,10 @@ import numpy as np
 
 from cirq_diagonal._json import Serializable
 from cirq_diagonal._limits import TooLargeError
+from cirq_diagonal._operators.non_unitary import DiagonalOperator
 from cirq_diagonal._operators.phase_forms import MarkedPhases, PhaseForm
 from cirq_diagonal._operators.recognition import control_patterns
+from cirq_diagonal._operators.unitary import DiagonalUnitary
 from cirq_diagonal._synthesis.gate_list import GateList, Resources
 
 ControlValues = cirq.ops.AbstractControlValues | Sequence[int | Collection[int]] | None
@@ -151,3 +153,13 @@ class PhaseGate(SynthesizedGate):
         if cirq.is_parameterized(self):
             return NotImplemented
         return np.diag(np.exp(1j * self._phase_form().table()))
+
+
+def check_unitary(operator: Any) -> None:
+    """Raises TypeError, which says what to use instead, unless this is a `DiagonalUnitary`."""
+    if not isinstance(operator, DiagonalUnitary):
+        advice = "Make one with DiagonalUnitary.from_phases or from_function."
+        if isinstance(operator, DiagonalOperator):
+            advice = "Give that to BlockEncodingGate."
+        kind = type(operator).__name__
+        raise TypeError(f"operator must be a DiagonalUnitary, not {kind}. {advice}")

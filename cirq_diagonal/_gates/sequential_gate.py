@@ -7,7 +7,7 @@ import attrs
 import cirq
 
 from cirq_diagonal import _checks
-from cirq_diagonal._gates.base import PhaseGate
+from cirq_diagonal._gates.base import PhaseGate, check_unitary
 from cirq_diagonal._operators.phase_forms import MarkedPhases, PhaseForm
 from cirq_diagonal._operators.unitary import DiagonalUnitary
 from cirq_diagonal._synthesis.gate_list import GateList
@@ -50,7 +50,7 @@ class SequentialGate(PhaseGate):
     epsilon: float | None = attrs.field(default=None, kw_only=True, converter=_checks.tolerance)
 
     def __attrs_post_init__(self) -> None:
-        _checks.instance("operator", self.operator, DiagonalUnitary)
+        check_unitary(self.operator)
         _checks.one_of("multi_controlled", self.multi_controlled, MULTI_CONTROLLED)
         if self.ancillas < MULTI_CONTROLLED[self.multi_controlled]:
             raise ValueError(f"The {self.multi_controlled} construction needs at least 1 ancilla.")

@@ -13,7 +13,7 @@ from cirq_diagonal._arithmetic.construction import (
     constructions,
     description_of,
 )
-from cirq_diagonal._gates.base import PhaseGate
+from cirq_diagonal._gates.base import PhaseGate, check_unitary
 from cirq_diagonal._operators.phase_forms import PhaseForm
 from cirq_diagonal._operators.unitary import DiagonalUnitary
 from cirq_diagonal._structure.finding import found_or_stated_parts, structure_of
@@ -50,7 +50,7 @@ class StructuredGate(PhaseGate):
     ancillas: int = attrs.field(default=0, converter=_checks.ancilla_budget)
 
     def __attrs_post_init__(self) -> None:
-        _checks.instance("operator", self.operator, DiagonalUnitary)
+        check_unitary(self.operator)
 
     @property
     def structure(self) -> str:

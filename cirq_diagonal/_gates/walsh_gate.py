@@ -7,7 +7,7 @@ import attrs
 import cirq
 
 from cirq_diagonal import _checks
-from cirq_diagonal._gates.base import PhaseGate
+from cirq_diagonal._gates.base import PhaseGate, check_unitary
 from cirq_diagonal._operators.phase_forms import PhaseForm
 from cirq_diagonal._operators.unitary import DiagonalUnitary
 from cirq_diagonal._synthesis.gate_list import GateList
@@ -42,7 +42,7 @@ class WalshGate(PhaseGate):
     method: str = attrs.field(default="auto", kw_only=True)
 
     def __attrs_post_init__(self) -> None:
-        _checks.instance("operator", self.operator, DiagonalUnitary)
+        check_unitary(self.operator)
         _checks.one_of("method", self.method, WALSH_METHODS)
         if self.method == "optimized" and not self.ancillas:
             raise ValueError("The optimized method needs at least 1 ancilla.")

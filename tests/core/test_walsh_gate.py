@@ -114,3 +114,13 @@ def test_bad_arguments():
         cd.WalshGate([0, 1])
     with pytest.raises(ValueError, match="sequential"):
         cd.WalshGate(cd.DiagonalUnitary.from_sparse_phases({1: 1}, 60)).resources()
+
+
+@pytest.mark.parametrize("gate", [cd.WalshGate, cd.SequentialGate, cd.StructuredGate])
+def test_a_wrong_operator_is_refused_with_what_to_use(gate):
+    with pytest.raises(TypeError, match=r"not DiagonalOperator\. Give that to BlockEncodingGate"):
+        gate(cd.DiagonalOperator.from_values([1, 2]))
+    with pytest.raises(
+        TypeError, match=r"not ndarray\. Make one with DiagonalUnitary\.from_phases"
+    ):
+        gate(np.zeros(4))

@@ -9,6 +9,7 @@ import re
 import shlex
 import sys
 import types
+from unittest import mock
 
 import attrs
 import cirq
@@ -23,7 +24,7 @@ import cirq_diagonal as cd
 import cirq_diagonal_hardware as cdh
 from cirq_diagonal_hardware._cli.check_advice import are_checks_advised
 from cirq_diagonal_hardware._cli.main import main
-from cirq_diagonal_hardware._compile.summaries import percentage, repetition_factor
+from cirq_diagonal_hardware._compile.summaries import percentage, repetition_advice
 
 GRID = cdh.grid_device(3, 3)
 QUICK = "--device 3x3 --effort fast"
@@ -90,7 +91,31 @@ def test_tables_fit_the_terminal_without_folding(sweep, automatic):
     [(1, "100%", "1.00"), (0.99999, "99.9%", "1.00"), (0.4, "40%", "2.5"), (0.002, "0.2%", "500")],
 )
 def test_a_share_is_never_rounded_to_all_or_nothing(share, shown, factor):
-    assert (percentage(share), repetition_factor(share)) == (shown, factor)
+    assert percentage(share) == shown
+    assert repetition_advice(share, has_flag=False) == f"take {factor} times as many repetitions"
+
+
+def test_a_block_encodings_report_counts_the_runs_that_its_flag_costs():
+    command = (
+        f"sweep --function 'exp(-9*x)' --non-unitary --qubits 4 --checks {QUICK} --json f.json"
+    )
+    report = " ".join(CliRunner().invoke(main, shlex.split(command)).stdout.split())
+    success = np.mean(np.exp(-18 * np.arange(16) / 16))
+    assert f"as in {success:.1%} of noiseless runs" in report
+    assert report.count("times as many repetitions as the flag needs") == 2
+    stored = json.loads(pathlib.Path("f.json").read_text())
+    assert stored["success_probability"] == pytest.approx(success)
+
+
+def test_the_explanation_names_fewer_ancillas_that_do_nearly_as_well(sweep):
+    first, best = sweep.results[0], sweep.best
+    fewer = sweep.results[sweep.results.index(best) - 1]
+    for margin, is_named in (1.01, True), (0.99, False):
+        with mock.patch(
+            "cirq_diagonal_hardware._compile.sweep._NEARLY", margin * fewer.faults / best.faults
+        ):
+            text = attrs.evolve(sweep, results=[first, fewer, best]).explanation
+        assert (f"{fewer.faults:.3g} with {fewer.ancillas}" in text) == is_named
 
 
 def test_the_explanation_gives_the_gain_and_its_price(sweep, automatic):

@@ -250,3 +250,8 @@ def test_a_damaged_device_is_refused_or_still_sound(data, junk):
         device = device_from_json(document)
         assert all(0 <= error < 1 for error in device.couplers.values())
         assert all(qubit.idle_faults_per_ns >= 0 for qubit in device._qubits.values())
+
+
+def test_a_size_names_a_plain_grid():
+    assert load_device("2x3") == grid_device(2, 3)
+    assert load_device("2x3", two_qubit_gate="syc") == grid_device(2, 3, two_qubit_gate="syc")

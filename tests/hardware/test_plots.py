@@ -82,6 +82,8 @@ def test_ticks_are_on_whole_copies_and_the_paper_has_its_own_axis(sweep):
         t.transform(paper.get_xydata())[:, 1] for t in (paper.get_transform(), right.transData)
     ]
     np.testing.assert_allclose(*heights)
+    routed = depth.transData.transform(curve(depth, "columns").get_xydata())[:, 1]
+    assert (heights[0] < routed).all()
 
 
 def test_a_row_off_the_frontier_is_hollow_and_explained():

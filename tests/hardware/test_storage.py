@@ -221,3 +221,9 @@ def test_tower_of_powers_is_refused(tmp_path):
         tower = {"cirq_type": "sympy.Pow", "args": [nine, tower]}
     with pytest.raises(ValueError, match="exponent is past the limit"):
         cdh.load(written(tmp_path, ["results", 0, "global_phase"], tower))
+
+
+def test_a_table_of_figures_is_refused_with_the_way_to_save(tmp_path):
+    cdh.export_table(cdh.compile_diagonal(cirq.CZ, effort="fast"), tmp_path / "table.json")
+    with pytest.raises(ValueError, match=r"has no circuits\. Give a file from --save or save"):
+        cdh.load(tmp_path / "table.json")

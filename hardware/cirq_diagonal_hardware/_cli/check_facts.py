@@ -4,7 +4,7 @@ from cirq_diagonal._shared import CHECK_KEY
 from cirq_diagonal_hardware._cli.check_advice import are_checks_advised
 from cirq_diagonal_hardware._cli.options import Arguments
 from cirq_diagonal_hardware._compile.result import CompileResult
-from cirq_diagonal_hardware._compile.summaries import percentage, repetition_factor
+from cirq_diagonal_hardware._compile.summaries import percentage, repetition_advice
 from cirq_diagonal_hardware._compile.sweep import NO_CHECK_PAYS
 
 
@@ -30,11 +30,11 @@ def check_facts(result: CompileResult, arguments: Arguments) -> dict[str, str]:
             "Discard": rule,
             "Kept": f"{kept} of runs pass the checks on a uniform input: flags fail without noise",
         }
+    advice = repetition_advice(result.kept_fraction, has_flag=result.normalization is not None)
     return {
         "Discard": rule,
         "Kept": (
-            f"{percentage(result.kept_fraction)} of runs pass the checks, so take "
-            f"{repetition_factor(result.kept_fraction)} times as many repetitions. Their error "
+            f"{percentage(result.kept_fraction)} of runs pass the checks, so {advice}. Their error "
             f"is {result.error:.3g}, against "
             f"{result._forecast.undiscarded_budget.error:.3g} in all runs"
         ),

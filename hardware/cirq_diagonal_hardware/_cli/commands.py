@@ -11,7 +11,7 @@ from cirq_diagonal_hardware._cli import argument_checks, options
 @options.operator
 @options.compiling
 @options.restore_layout
-@click.option("--all", is_flag=True, help="List every row, and not only the frontier.")
+@click.option("--all", is_flag=True, help="List every row, even one that others beat.")
 @options.plot
 @options.outputs
 def sweep_command(**arguments: Any) -> None:
@@ -33,7 +33,7 @@ def sweep_command(**arguments: Any) -> None:
 @options.search
 @options.noise
 @options.restore_layout
-@click.option("--all", is_flag=True, help="List every ancilla count, and not only the frontiers'.")
+@click.option("--all", is_flag=True, help="List every ancilla count, even one that others beat.")
 @options.plot
 @options.save
 @options.tables

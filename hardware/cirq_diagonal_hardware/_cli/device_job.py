@@ -4,8 +4,7 @@ import click
 
 from cirq_diagonal_hardware import _files
 from cirq_diagonal_hardware._cli import terminal
-from cirq_diagonal_hardware._cli.settings import named_device
-from cirq_diagonal_hardware._device.catalogue import DEVICE_NAMES
+from cirq_diagonal_hardware._device.catalogue import DEVICE_NAMES, load_device
 from cirq_diagonal_hardware._display import DisplayTable
 from cirq_diagonal_hardware._io import device_table
 from cirq_diagonal_hardware._io.chip_picture import device_picture
@@ -18,7 +17,8 @@ def run(
     name: str | None, gate: str | None, plot: str | None, *, as_json: bool, as_csv: bool
 ) -> None:
     """Prints the figures of the named device, or else of every built-in device."""
-    devices = [named_device(each, gate) for each in (DEVICE_NAMES if name is None else [name])]
+    names = DEVICE_NAMES if name is None else [name]
+    devices = [load_device(each, two_qubit_gate=gate) for each in names]
     records = list(map(device_table.record_of, devices))
     if plot:
         write_plot(plot_chip(devices[0]), plot)

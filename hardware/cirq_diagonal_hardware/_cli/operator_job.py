@@ -13,7 +13,7 @@ from cirq_diagonal_hardware._cli.options import Arguments
 from cirq_diagonal_hardware._cli.report import Report, deliver
 from cirq_diagonal_hardware._compile.figures import table_of
 from cirq_diagonal_hardware._compile.result import CompileResult
-from cirq_diagonal_hardware._compile.summaries import counted
+from cirq_diagonal_hardware._compile.summaries import counted, percentage
 from cirq_diagonal_hardware._compile.sweep import Sweep
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._display import DisplayTable
@@ -125,15 +125,19 @@ def _operator(arguments: Arguments, device: Device) -> Subject:
 
 
 def encoding_of(result: CompileResult) -> tuple[dict[str, str], Record]:
-    """Returns the report's line and the JSON field on a block-encoding, if the result is one."""
+    """Returns the report's line and the JSON fields on a block-encoding, if the result is one."""
     if result.normalization is None:
         return {}, {}
     rule = "the flag reads 1"
     if result._num_flags > 1:
         last = result.final_layout[-1]
         rule = f"the flag on {last.row},{last.col} reads 1 and every check 0"
-    line = f"when {rule}; the normalization is {result.normalization:.6g}"
-    return {"Success": line}, {"normalization": result.normalization}
+    line = (
+        f"when {rule}, as in {percentage(result.success_probability, 2)} of noiseless runs on a "
+        f"uniform input; the normalization is {result.normalization:.6g}"
+    )
+    record = {name: getattr(result, name) for name in ("normalization", "success_probability")}
+    return {"Success": line}, record
 
 
 def accuracy_of(subject: Subject, result: CompileResult) -> tuple[dict[str, str], Record]:

@@ -169,7 +169,7 @@ _series = _group(
         "--alpha",
         type=float,
         metavar="A",
-        help="The block-encoding's headroom, at least 1.  [default: 1]",
+        help="Divide a non-unitary operator by A times its largest entry.  [default: 1]",
     ),
 )
 
@@ -288,7 +288,9 @@ search = _group(
     _choice("--objective", "error depth", "What the chosen circuit has least of."),
     _choice("--placement", "auto columns compact", "Registers side by side, or one patch."),
     _choice(
-        "--method", "auto walsh sequential structured", "Walsh terms, marked states, or parts."
+        "--method",
+        "auto walsh sequential structured",
+        "Build Walsh terms, marked states one by one, or the operator's steps and other logic.",
     ),
     click.option(
         "--checks",
@@ -344,7 +346,7 @@ error_rates = _group(
         multiple=True,
         required=True,
         metavar="P,P,...",
-        help="The rates to compare. Each is the Pauli error of every two-qubit gate.",
+        help="The rates to compare, with commas between. Each is every coupler's Pauli error.",
     ),
     click.option(
         "--scale-coherence",

@@ -67,7 +67,10 @@ def deliver(report: Report, arguments: Arguments) -> None:
         write_plot(report.plot(), arguments["plot"])
     if write_figures(document, document["results"], arguments):
         return
-    facts = report.facts | check_facts(result, arguments) | _circuit_facts(result, verification)
+    facts = report.facts | check_facts(result, arguments)
+    if (rate := arguments["two_qubit_error"]) is not None:
+        facts["Error model"] = f"{rate:g} on every coupler, and no one-qubit or readout error"
+    facts |= _circuit_facts(result, verification)
     if not arguments["twirl"] and is_twirling_advised(
         result._timeline, result.device, result.faults
     ):
@@ -128,7 +131,7 @@ def _circuit_facts(result: CompileResult, verification: Verification | None) -> 
     if result.final_layout != result.initial_layout:
         facts["Final layout"] = " ".join(f"{q.row},{q.col}" for q in result.final_layout)
     if verification is None:
-        return facts | {"Check": "not verified: the circuit is too large to simulate"}
+        return facts | {"Verification": "not verified: the circuit is too large to simulate"}
     if not verification.is_exhaustive:
         inputs = counted(verification.inputs, "sampled basis state")
     elif verification.inputs == 1:
@@ -138,4 +141,4 @@ def _circuit_facts(result: CompileResult, verification: Verification | None) -> 
     silence = "; no check fires without noise" if result.checks else ""
     if result._num_flags > 1:
         silence = ", in the runs that succeed"
-    return facts | {"Check": f"circuit verified on {inputs}{silence}"}
+    return facts | {"Verification": f"circuit verified on {inputs}{silence}"}

@@ -1,8 +1,6 @@
 """Turning the arguments into a device and the compiler's options."""
 
 import math
-import os
-import re
 from typing import Any
 
 import attrs
@@ -12,12 +10,10 @@ from cirq_diagonal_hardware._cli.options import Arguments
 from cirq_diagonal_hardware._compile.result import CompileResult
 from cirq_diagonal_hardware._cores import executor_or_threads
 from cirq_diagonal_hardware._device.calibration import probability
-from cirq_diagonal_hardware._device.catalogue import DEVICE_NAMES, grid_device, load_device
+from cirq_diagonal_hardware._device.catalogue import load_device
 from cirq_diagonal_hardware._device.device import Device
 from cirq_diagonal_hardware._native.error_model import ErrorModel
-from cirq_diagonal_hardware._text import quoted
 
-_GRID = re.compile("([0-9]+)[xX\N{MULTIPLICATION SIGN}]([0-9]+)")
 _PASSED_ON = (
     "ancillas",
     "max_ancillas",
@@ -31,21 +27,9 @@ _PASSED_ON = (
 )
 
 
-def named_device(name: str, gate: str | None) -> Device:
-    """Returns the device for a built-in name, a device file or a size such as "4x5"."""
-    if grid := _GRID.fullmatch(name):
-        return grid_device(int(grid[1]), int(grid[2]), two_qubit_gate=gate or "cz")
-    if not (name in DEVICE_NAMES or name.endswith(".json") or os.path.isfile(name)):
-        raise ValueError(
-            f"Unknown device {quoted(name)}. Use {', '.join(DEVICE_NAMES)}, a .json device file, "
-            "or a grid such as 4x5."
-        )
-    return load_device(name, two_qubit_gate=gate)
-
-
 def device_of(arguments: Arguments) -> Device:
     """Returns the device that the arguments name, without the excluded qubits and couplers."""
-    device = named_device(arguments["device"], arguments["two_qubit_gate"])
+    device = load_device(arguments["device"], two_qubit_gate=arguments["two_qubit_gate"])
     return device.without(qubits=arguments["exclude_qubit"], couplers=arguments["exclude_coupler"])
 
 

@@ -42,9 +42,9 @@ def run(arguments: Arguments) -> None:
         facts = {}
         if distance := max(r.get("approximation", {}).get("error", 0) for r in document["rates"]):
             facts["Approximation"] = f"error up to {distance:.3g} in spectral norm"
-        facts["Check"] = "the chosen circuit of each rate is verified"
+        facts["Verification"] = "the chosen circuit of each rate is verified"
         if not all(record["verification"] for record in document["rates"]):
-            facts["Check"] = "not verified: a chosen circuit is too large to simulate"
+            facts["Verification"] = "not verified: a chosen circuit is too large to simulate"
         _print(subject.title, study, facts | files_written(arguments), arguments["all"])
 
 

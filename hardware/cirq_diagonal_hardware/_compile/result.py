@@ -102,7 +102,7 @@ class CompileResult:
     def advice(self) -> str | None:
         """A sentence on how the same operator can be built far more cheaply, or None.
 
-        A gate's own method and normalization are always kept, even where they are dear.
+        A gate's own method and normalization are always kept, even where they are costly.
 
         >>> step = cd.DiagonalUnitary.from_piecewise([0.3], [1.1, 0], 8)
         >>> print(cdh.compile_diagonal(cd.WalshGate(step), effort="fast").advice)

@@ -49,8 +49,8 @@ class ErrorRateStudy:
         else:
             (rate, count), *better = counts.items()
             *steps, last = [
-                f"{counted(count, 'ancilla')} at {rate:g}",
-                *(f"{count} at {rate:g}" for rate, count in better),
+                f"{counted(count, 'ancilla')} at {rate:.3g}",
+                *(f"{count} at {rate:.3g}" for rate, count in better),
             ]
             choice = f"has {', '.join(steps)} and {last}"
         others = "scale with it" if self.scale_coherence else "stay fixed"
@@ -75,7 +75,7 @@ class ErrorRateStudy:
     def _choices(self) -> DisplayTable:
         """Returns a table of the circuit that is chosen at each rate."""
         own = columns_of(self.sweeps[0].best)
-        columns = {"rate": Column("Rate", "{:g}".format)}
+        columns = {"rate": Column("Rate", "{:.3g}".format)}
         columns |= {key: column for key, column in own.items() if key not in _LEFT_OUT}
         pairs = zip(self.two_qubit_errors, self.sweeps, strict=True)
         return DisplayTable(columns, [{"rate": p, **figures_of(s.best)} for p, s in pairs])
@@ -90,7 +90,7 @@ class ErrorRateStudy:
             {"ancillas": count} | {str(k): _cell(s, count) for k, s in enumerate(self.sweeps)}
             for count in sorted({result.ancillas for results in shown for result in results})
         ]
-        rates = [(str(k), Column(f"{rate:g}")) for k, rate in enumerate(self.two_qubit_errors)]
+        rates = [(str(k), Column(f"{rate:.3g}")) for k, rate in enumerate(self.two_qubit_errors)]
         return [
             DisplayTable(
                 {"ancillas": Column("Ancillas"), **dict(rates[start : start + _RATES_PER_TABLE])},

@@ -7,7 +7,7 @@ from cirq_diagonal_hardware._display import Column
 
 
 def short_figure(value: float) -> str:
-    return format(value, ".1e" if 0 < value < 0.01 else ".3f")
+    return format(value, ".1e" if 0 < value < 0.001 else ".4f" if 0 < value < 0.01 else ".3f")
 
 
 def percentage(share: float, digits: int = 1) -> str:
@@ -74,10 +74,11 @@ def result_columns(
     return _COLUMNS_WITH_ACCURACY if epsilon == "auto" else _COLUMNS
 
 
-def repetition_factor(kept_fraction: float) -> str:
-    """Returns 1 / kept_fraction, the factor by which to raise the repetitions, in a few digits."""
+def repetition_advice(kept_fraction: float, *, has_flag: bool) -> str:
+    """Returns the advice to raise the repetitions by 1 / kept_fraction, in a few digits."""
     factor = 1 / kept_fraction if kept_fraction else math.inf
-    return f"{factor:.{2 if factor < 1.1 else 1 if factor < 10 else 0}f}"
+    digits = 2 if factor < 1.1 else 1 if factor < 10 else 0
+    return f"take {factor:.{digits}f} times as many repetitions" + " as the flag needs" * has_flag
 
 
 def counted(count: int, noun: str) -> str:

@@ -13,10 +13,12 @@ import pandas as pd
 from cirq_diagonal._shared import Accuracy, paper_depth
 from cirq_diagonal_hardware._compile.figures import columns_of, figures_of
 from cirq_diagonal_hardware._compile.result import CompileResult
-from cirq_diagonal_hardware._compile.summaries import counted, percentage, repetition_factor
+from cirq_diagonal_hardware._compile.summaries import counted, percentage, repetition_advice
 from cirq_diagonal_hardware._display import DisplayTable
 
 NO_CHECK_PAYS = "no check pays within the limits, so no run is discarded on one"
+# A row within this factor of the least faults may be the better buy, as it keeps more runs.
+_NEARLY = 1.05
 
 
 def rank(result: CompileResult, objective: str, max_duration_ns: float | None) -> tuple[float, ...]:
@@ -116,11 +118,11 @@ class Sweep:
                 "input. The last must read 1, and the others are checks."
             )
         if best.checks:
+            advice = repetition_advice(best.kept_fraction, has_flag=best.normalization is not None)
             return (
                 f"Discarding on {counted(len(best.checks), 'check')} takes this circuit's error "
                 f"from {best._forecast.undiscarded_budget.error:.3g} to {best.error:.3g}, and "
-                f"keeps {percentage(best.kept_fraction)} of runs, so take "
-                f"{repetition_factor(best.kept_fraction)} times as many repetitions."
+                f"keeps {percentage(best.kept_fraction)} of runs, so {advice}."
             )
         alike = [result for result in self.results if result._row[0] == best._row[0]]
         if better := [result for result in alike if result.checks and result.faults < best.faults]:
@@ -215,11 +217,17 @@ def idle_note(result: CompileResult) -> str | None:
 
 
 def _against_others(best: CompileResult, results: Sequence[CompileResult]) -> str:
-    """Sets the faults of a result beside those with the fewest ancillas, and the best with more."""
-    rivals = [result for result in results[:1] if result is not best]
+    """Sets a result's faults beside its rivals'.
+
+    They are the one with the fewest ancillas, the first that is nearly as good, and the best of
+    those with more.
+    """
+    near = next(result for result in results if result.faults <= _NEARLY * best.faults)
+    rivals = [result for result in dict.fromkeys([results[0], near]) if result is not best]
     if more := [result for result in results if result.ancillas > best.ancillas]:
         rivals.append(min(more, key=lambda result: result.faults))
-    others = " and ".join(f"{rival.faults:.3g} with {rival.ancillas or 'none'}" for rival in rivals)
+    *first, last = [f"{r.faults:.3g} with {r.ancillas or 'none'}" for r in rivals] or [""]
+    others = " and ".join(filter(None, [", ".join(first), last]))
     return f"{best.faults:.3g} faults" + (f", against {others}" if others else "")
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import warnings
 
 import attrs
@@ -19,6 +20,7 @@ from cirq_diagonal_hardware._device.calibration import (
 )
 from cirq_diagonal_hardware._device.device import MAX_DEVICE_QUBITS, TWO_QUBIT_GATES, Device
 from cirq_diagonal_hardware._device.device_file import read_device_file
+from cirq_diagonal_hardware._text import quoted
 
 DEVICE_NAMES = ("willow_pink", "weber", "rainbow")
 
@@ -31,6 +33,7 @@ DeviceLike = (
     | cirq_google.Calibration
 )
 
+_GRID = re.compile("([0-9]+)[xX\N{MULTIPLICATION SIGN}]([0-9]+)")
 # The device whose medians stand in where a device with this gate has no calibration.
 _TYPICAL = {"cz": "willow_pink", "syc": "weber", "sqrt_iswap": "weber"}
 
@@ -54,8 +57,9 @@ def load_device(device: DeviceLike, *, two_qubit_gate: str | None = None) -> Dev
     rates, comes from a built-in device. Both give a `CalibrationWarning`.
 
     Args:
-        device: "willow_pink", "weber" or "rainbow"; the path of a device file; or a
-            `cirq_google` `GridDevice`, `GoogleNoiseProperties` or `Calibration`.
+        device: "willow_pink", "weber" or "rainbow"; the size of a `grid_device`, such as "4x5"; the
+            path of a device file; or a `cirq_google` `GridDevice`, `GoogleNoiseProperties` or
+            `Calibration`.
         two_qubit_gate: "cz", "syc" or "sqrt_iswap". The default is the best calibrated one.
 
     >>> cdh.load_device("weber", two_qubit_gate="sqrt_iswap")
@@ -80,8 +84,11 @@ def resolve_device(device: DeviceLike, gate: str | None = None) -> Device:
     if isinstance(device, str) and device in DEVICE_NAMES:
         return _named(device, gate)
     if isinstance(device, str) and not (device.endswith(".json") or os.path.isfile(device)):
+        if grid := _GRID.fullmatch(device):
+            return grid_device(int(grid[1]), int(grid[2]), two_qubit_gate=gate or "cz")
         raise ValueError(
-            f"Unknown device {device!r}. Use {', '.join(DEVICE_NAMES)}, or a .json device file."
+            f"Unknown device {quoted(device)}. Use {', '.join(DEVICE_NAMES)}, a .json device file, "
+            "or a grid such as 4x5."
         )
     if isinstance(device, str | os.PathLike):
         device = read_device_file(device)

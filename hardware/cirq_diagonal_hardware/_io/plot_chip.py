@@ -288,7 +288,9 @@ def _draw_gates(panel: Axes, counts: Mapping[Coupler, int], places: Places) -> l
     least, most = min(counts.values()), max(counts.values())
     lines = [_band(pair, places, 0.02 + 0.14 * count / most) for pair, count in counts.items()]
     panel.add_artist(PatchCollection(lines, fc="black", lw=0, zorder=2, label="in use"))
-    span = counted(most, "gate") if least == most else f"{least} to {most} gates, by width"
+    span = f"{least} to {most} gates each, by width"
+    if least == most:
+        span = f"{counted(most, 'gate')} each"
     coupler = withStroke(linewidth=7, foreground=matplotlib.colormaps["Oranges"](0.3))
     return [Line2D([], [], c="black", lw=3, path_effects=[coupler], label=f"in use: {span}")]
 

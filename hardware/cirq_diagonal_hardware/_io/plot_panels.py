@@ -89,7 +89,7 @@ def _draw(
         _draw_several(panel, value)
     values = [*map(value, panel.results), *others]
     plot_scales.scale_values(panel.ax, values, is_linear=is_linear)
-    panel.ax.set_ylabel(label)
+    panel.ax.set_ylabel(label + "\n(log scale)" * (panel.ax.get_yscale() == "log"))
 
 
 def _draw_alone(panel: Panel, sweep: Sweep, value: Value) -> None:
@@ -135,11 +135,10 @@ def _draw_paper_depth(panel: Panel, sweep: Sweep) -> None:
     """Adds the paper's depth on an axis of its own, since its layers are not moments."""
     rows, ax = panel.rows(sweep), panel.ax
     depths = {r: depth for r in rows if r in sweep.frontier and (depth := sweep._paper_depth(r))}
-    moments = [result.moment_depth for result in rows]
-    if not depths or not min(moments):
+    if not depths or not all(result.moment_depth for result in rows):
         return
-    # The curve peaks a little below the routed one, so that neither hides the other.
-    ratio = 0.85 * max(moments) / max(depths.values())
+    # The curve stays well below the routed one, since a crossing would mean nothing.
+    ratio = 0.65 * min(result.moment_depth / depth for result, depth in depths.items())
     scaled = Affine2D().scale(1, ratio) + ax.transData
     style: dict[str, Any] = {"marker": ".", "ls": "--", "lw": 1, "color": DARK_GREY, "zorder": 1.5}
     panel.line(
@@ -196,7 +195,7 @@ def _error(panel: Panel, *, is_total: bool = True) -> None:
 
 
 def _faults(panel: Panel) -> None:
-    """Draws each result's faults as a bar that is stacked by cause, under its placement's mark."""
+    """Draws each result's faults as a bar that is stacked by cause, over its placement's mark."""
     results, ax = panel.results, panel.ax
     places, below = list(map(panel.x.of, results)), np.zeros(len(results))
     for cause, (label, colour) in _CAUSES.items():
@@ -205,20 +204,13 @@ def _faults(panel: Panel) -> None:
             ax.bar(places, parts, bottom=below, color=colour, label=label)
             panel.keys.append(Patch(color=colour, label=label))
             below = below + parts
-    lift = 0.07 * below.max()
+    drop = 0.06 * (below.max() or 1)
     for placement, (marker, colour) in _PLACEMENTS.items():
         if placed := [result for result in results if result.placement == placement]:
-            panel.line(
-                placed,
-                lambda r: r.faults + lift,
-                marker=marker,
-                color=colour,
-                ls="",
-                label=placement,
-            )
+            panel.line(placed, lambda _: -drop, marker=marker, color=colour, ls="", label=placement)
     ax.axvline(panel.x.of(panel.sweeps[0][1].best), color=RED, lw=0.8, ls=":", zorder=0.9)
     plot_scales.scale_values(ax, below.tolist(), is_linear=True)
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(bottom=-2 * drop)
     is_checked = any(result.checks for result in results)
     ax.set_ylabel("Kept faults by cause" if is_checked else "Faults by cause")
 

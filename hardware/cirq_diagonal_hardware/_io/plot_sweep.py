@@ -99,7 +99,7 @@ def _labelled(sweeps: Sweeps) -> Labelled:
     if isinstance(sweeps, Sweep):
         return [(None, sweeps)]
     if isinstance(sweeps, ErrorRateStudy):
-        return [(f"rate {rate:g}", sweep) for rate, sweep in sweeps._from_worst()]
+        return [(f"rate {rate:.3g}", sweep) for rate, sweep in sweeps._from_worst()]
     if isinstance(sweeps, str) or not isinstance(sweeps, Iterable):
         raise TypeError(
             "sweep must be a Sweep, a list or mapping of them, or an ErrorRateStudy, "

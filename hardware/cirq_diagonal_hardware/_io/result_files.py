@@ -9,6 +9,7 @@ from cirq_diagonal_hardware._compile.sweep import Sweep
 from cirq_diagonal_hardware._files import PathLike
 from cirq_diagonal_hardware._io.result_documents import document_of, field_of, from_document
 from cirq_diagonal_hardware._io.result_records import Compiled, check_compiled
+from cirq_diagonal_hardware._io.result_tables import FIGURES_FORMAT
 
 _STUDY_FORMAT = "cirq-diagonal-study"
 _STUDY_VERSION = 1
@@ -53,8 +54,13 @@ def load(path: PathLike) -> Compiled:
     """
     with _files.blamed_on(path):
         document = _files.read_document(path)
-        is_study = isinstance(document, dict) and document.get("format") == _STUDY_FORMAT
-        return _study(document) if is_study else from_document(document)
+        kind = document.get("format") if isinstance(document, dict) else None
+        if kind == FIGURES_FORMAT:
+            raise ValueError(
+                "This is a table from --json or export_table, which has no circuits. Give a file "
+                "from --save or save."
+            )
+        return _study(document) if kind == _STUDY_FORMAT else from_document(document)
 
 
 def _study_document(study: ErrorRateStudy) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from cirq_diagonal_hardware._io.result_records import (
 )
 from cirq_diagonal_hardware._io.suffixes import TABLE_SUFFIXES, suffix_of
 
-_FORMAT = "cirq-diagonal-figures"
+FIGURES_FORMAT = "cirq-diagonal-figures"
 _VERSION = 1
 _FORMULA_STARTS = "=+-@"
 # A spreadsheet that splits on one of these, as many locales do, starts a new cell after it.
@@ -44,7 +44,7 @@ def export_table(compiled: Compiled, path: _files.PathLike) -> None:
 
 def figures_header() -> Record:
     """Returns the fields with which every JSON file of figures starts."""
-    return {"format": _FORMAT, "format_version": _VERSION}
+    return {"format": FIGURES_FORMAT, "format_version": _VERSION}
 
 
 def figures_document(compiled: Compiled) -> Record:
