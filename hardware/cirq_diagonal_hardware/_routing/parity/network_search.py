@@ -26,10 +26,14 @@ from cirq_diagonal_hardware._routing.tuning import BeamWeights
 
 # A step of the search takes time in proportion to the terms that it sees, which is within these.
 _FEWEST_SEARCHED, SEARCHED_TERMS = 32, 1024
+# More sparse terms than this pull the beam every way at once, so it sees half as many at a time.
+_MOST_SPARSE = 512
 # Below this share of all parities, the greedy lookups find too few terms.
 _LEAST_DENSITY = 1 / 32
 # Unless the terms are dense, a beam that is narrower than the first of these goes astray.
 _LEAST_WIDTH, _MAX_WIDTH = 6, 4000
+# Past this much work, most of any more goes to a wider beam, and the rest to seeing more terms.
+_WORK_FOR_LEAST_WIDTH, _WIDENING = 1e8, 0.8
 _SETUP_WORK, _LOOKUP_WORK = 5e5, 25
 
 
@@ -101,7 +105,9 @@ class NetworkSearch:
         if self.is_dense:
             count, most_work = min(count, 2 * self._searched_count), math.inf
         else:
-            while window > _FEWEST_SEARCHED and self._work(count, window) * least_width > work:
+            window = _MOST_SPARSE if count <= _MOST_SPARSE else _MOST_SPARSE // 2
+            wanted = least_width * max(1, work / _WORK_FOR_LEAST_WIDTH) ** _WIDENING
+            while window > _FEWEST_SEARCHED and self._work(count, window) * wanted > work:
                 window //= 2
         if self._work(count, window) > most_work:
             return None
