@@ -165,6 +165,19 @@ def test_a_fourier_transform_is_right_with_legs(cells, restore):
     assert cells or restore or result.two_qubit_count <= 50
 
 
+@pytest.mark.parametrize("width", [6, 7])
+def test_a_fourier_transform_is_right_beside_other_steps_and_qubits(width):
+    qubits, angles = cirq.LineQubit.range(7), np.random.default_rng(0).random(128).tolist()
+    circuit = cirq.Circuit(
+        cirq.DiagonalGate(angles).on(*qubits),
+        cirq.rx(0.7).on(qubits[-1]),
+        cirq.qft(*qubits[:width], without_reverse=True),
+    )
+    kept = {name: STRATEGIES[name] for name in ("BeamSearch", "FourierChain", "SwapInsertion")}
+    with mock.patch.dict(STRATEGIES, kept, clear=True):
+        assert_matches(compiled(circuit), circuit.unitary())
+
+
 def test_two_symbolic_layers_come_home_without_swaps():
     qubits, gamma = cirq.LineQubit.range(7), sympy.Symbol("gamma")
     cost = [cirq.ZZ(a, b) ** (gamma * (1 + a.x)) for a, b in itertools.combinations(qubits, 2)]

@@ -93,7 +93,10 @@ def _bit_order(step: StepToRoute, size: int) -> list[int]:
     circuit = circuit_of(step, size, size).gates
     singles = circuit.singles
     is_full = size > 3 and len(circuit.gates) >= _LEAST_SHARE * size * (size - 1) / 2
-    if not is_full or len(singles) < size or circuit.table.runs.max() > 1:
+    pairs = {frozenset(gate.wires) for gate in circuit.gates}
+    # The network serves each pair once, and gives every bit a round.
+    is_regular = len(pairs) == len(circuit.gates) and len(frozenset().union(*pairs)) == size
+    if not is_full or not is_regular or circuit.table.runs.max() > 1:
         return []
     middles = (op for runs in singles.values() if len(runs) == 3 for op in runs[1])
     if not all(gate.is_diagonal for gate in circuit.gates) or any(map(is_symbolic, middles)):
@@ -152,6 +155,7 @@ def _gates(circuit: Dependencies, bits: Sequence[int], network: Network) -> list
         # Two later bits may meet early, but their gate has to wait for the first one's round.
         if parity >> bit & 1 and parity in angles:
             ops.append(exp_z(target, angles.pop(parity)))
+    assert not angles
     return ops + closing
 
 
