@@ -238,3 +238,9 @@ def test_a_clash_of_keys_and_a_wrong_type_are_named():
         compiled(cirq.Circuit(cirq.measure(cirq.LineQubit(0), key="checks")), checks=True)
     with pytest.raises(TypeError, match="checks"):
         compiled(cirq.CZ, checks=3)
+
+
+def test_columns_with_checks_take_a_source_that_has_no_two_qubit_gate():
+    circuit = cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(3)))
+    result = cdh.compile_diagonal(circuit, placement="columns", checks=True, effort="fast")
+    assert not result.checks and result.verify().deviation < 1e-8

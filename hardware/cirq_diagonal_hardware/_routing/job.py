@@ -134,7 +134,7 @@ class Job:
     @functools.cached_property
     def columns(self) -> dict[int, columns.ColumnLayout]:
         """The column layouts that fit the chip and the limit, by their ancilla counts."""
-        if self.column_fold is None:
+        if not self.program.num_active or self.column_fold is None:
             return {}
         # Logic without its ancillas is long to write out, and says little about its trees.
         weights = self._parity_weights if isinstance(self.largest_step, Logic) else self.weights()
