@@ -25,6 +25,8 @@ _SWAP_SHARE, _SAME_START_CHANCE = 0.09, 0.3
 # search is given up at the second.
 _BEHIND, _HOPELESS = 1.3, 1.5
 _NARROW_WIDTH, _MAX_WIDTH = 3, 300
+# On few wires the quick route is about the best that SWAPs can do, so the odds are raised.
+_FEW_WIRES, _FEW_WIRES_ODDS = 8, 8
 
 
 @register
@@ -43,7 +45,8 @@ class Frames(CircuitStrategy):
         # The more of a circuit is Clifford gates, the more there is to synthesise anew.
         circuit = circuit_of(step, num_wires, num_wires).gates
         rotations = max(1, len(framed(circuit, num_wires).rotations.angles))
-        return float(np.clip(1.1 * (len(circuit.gates) / rotations) ** 2, 0.25, 3))
+        odds = 1.1 * (len(circuit.gates) / rotations) ** 2
+        return float(np.clip(odds * (_FEW_WIRES_ODDS if num_wires <= _FEW_WIRES else 1), 0.25, 3))
 
     def route(self, request: Request, swaps: SwapRouter) -> tuple[Router, Route]:
         """Returns the cheapest route found, which is one with SWAPs if no search beats that."""
