@@ -384,6 +384,29 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_ends_cleanly():
     assert not os.path.exists("out.json")
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_a_ctrl_c_that_python_drops_still_ends_the_command():
+    program = """
+import signal, time
+from cirq_diagonal_hardware._cli import device_job, main
+
+class Finalized:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+def run(*_, **__):
+    Finalized()
+    for _ in range(400):
+        time.sleep(0.05)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+device_job.run = run
+main.main(["devices"])
+"""
+    outcome = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert outcome.returncode == 130 and outcome.stderr.endswith("Interrupted.\n")
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes")
 def test_closed_pipe_ends_quietly():
     reader, writer = os.pipe()

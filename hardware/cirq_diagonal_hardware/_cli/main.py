@@ -4,7 +4,9 @@ import atexit
 import contextlib
 import gc
 import os
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -19,6 +21,7 @@ from cirq_diagonal_hardware._text import one_line
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 # Garbage is looked for after this many new objects. Python's default suits smaller programs.
 _OBJECTS_PER_COLLECTION = 100_000
+_REPEAT_SECONDS = 1.0
 
 
 @contextlib.contextmanager
@@ -45,6 +48,35 @@ def _plain_endings() -> Iterator[None]:
         raise click.ClickException("Out of memory. Use fewer qubits or terms.") from None
 
 
+@contextlib.contextmanager
+def _insistent_interrupts() -> Iterator[None]:
+    """Repeats a Ctrl-C until it ends the block.
+
+    Python drops an exception that is raised in a finalizer or in a callback from C, and loading a
+    kernel runs many of those.
+    """
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    has_ended = threading.Event()
+
+    def repeat() -> None:
+        if not has_ended.wait(_REPEAT_SECONDS):
+            signal.raise_signal(signal.SIGINT)
+
+    def interrupt(*_: object) -> None:
+        threading.Thread(target=repeat, daemon=True).start()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        has_ended.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 class _Program(click.Group):
     """The group of commands. It shows errors and warnings as single lines."""
 
@@ -55,7 +87,7 @@ class _Program(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         with _plain_endings(), warnings.catch_warnings(action="default", category=UserWarning):
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
-            with kernel_notice():
+            with _insistent_interrupts(), kernel_notice():
                 return super().invoke(ctx)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
