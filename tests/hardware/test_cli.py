@@ -404,7 +404,7 @@ device_job.run = run
 main.main(["devices"])
 """
     outcome = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert outcome.returncode == 130 and outcome.stderr.endswith("Interrupted.\n")
+    assert outcome.returncode == 130 and outcome.stderr == "Interrupted.\n"
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes")

@@ -50,7 +50,7 @@ def _plain_endings() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _insistent_interrupts() -> Iterator[None]:
-    """Repeats a Ctrl-C until it ends the block.
+    """Repeats a Ctrl-C until it ends the block, with no traceback for one that is dropped.
 
     Python drops an exception that is raised in a finalizer or in a callback from C, and loading a
     kernel runs many of those.
@@ -59,7 +59,7 @@ def _insistent_interrupts() -> Iterator[None]:
     if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    has_ended = threading.Event()
+    has_ended, usual_report = threading.Event(), sys.unraisablehook
 
     def repeat() -> None:
         if not has_ended.wait(_REPEAT_SECONDS):
@@ -69,12 +69,18 @@ def _insistent_interrupts() -> Iterator[None]:
         threading.Thread(target=repeat, daemon=True).start()
         raise KeyboardInterrupt
 
+    def report(dropped: Any) -> None:
+        if dropped.exc_type is not KeyboardInterrupt:
+            usual_report(dropped)
+
+    sys.unraisablehook = report
     signal.signal(signal.SIGINT, interrupt)
     try:
         yield
     finally:
         has_ended.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.unraisablehook = usual_report
 
 
 class _Program(click.Group):
